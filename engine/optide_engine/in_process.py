@@ -185,7 +185,7 @@ def _result(run: Run, reason: str, objective: Objective | None) -> Result:
     feasible = bool(best and best.feasible)
     return Result(
         x=x,
-        fun=best.outcome[0] if best and best.outcome else float("nan"),
+        fun=best.outcome.value if best and best.outcome else float("nan"),
         nfev=ledger.evaluations,
         success=feasible,
         feasible=feasible,

@@ -9,7 +9,7 @@ import numpy as np
 from optide_engine.arrays import Floats, Integers
 from optide_engine.compilation import kernel
 from optide_engine.history import History
-from optide_engine.outcomes import INFEASIBLE, Outcomes, Row
+from optide_engine.outcomes import INFEASIBLE, Outcome, Outcomes
 from optide_engine.problem import Problem
 from optide_engine.stopping import Stopped, StopReason
 
@@ -21,7 +21,7 @@ class Best(NamedTuple):
     """The best point so far."""
 
     point: Floats
-    outcome: Row | None
+    outcome: Outcome | None
     """`None` for a person's favourite."""
     fitness: float
     feasible: bool
@@ -88,7 +88,7 @@ class Ledger:
         """Make this the best, whatever came before."""
         self.best = best
         if best.outcome and best.feasible:
-            self.history.add(self.evaluations, best.outcome[0])
+            self.history.add(self.evaluations, best.outcome.value)
 
     def check(self) -> None:
         """Raise `Stopped` if a stopping rule holds."""

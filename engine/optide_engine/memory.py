@@ -3,7 +3,7 @@
 import hashlib
 
 from optide_engine.arrays import Floats
-from optide_engine.outcomes import Outcomes, Row
+from optide_engine.outcomes import Outcome, Outcomes
 
 _LONGEST_PLAIN_KEY = 64
 _MOST_BYTES = 256 * 2**20
@@ -24,7 +24,7 @@ class Memory:
     """Outcomes by point: about the last million, fewer if each has many constraints."""
 
     def __init__(self) -> None:
-        self._rows: dict[bytes, Row] = {}
+        self._rows: dict[bytes, Outcome] = {}
         self._row_bytes = _BYTES_PER_ROW
 
     def __len__(self) -> int:
@@ -48,7 +48,7 @@ class Memory:
         return list(first.values())
 
     def store(self, keys: list[bytes], outcomes: Outcomes) -> None:
-        conditions = outcomes.constraints.shape[1] + outcomes.equalities.shape[1]
+        conditions = outcomes.numbers_per_row - 1
         self._row_bytes = max(self._row_bytes, _BYTES_PER_ROW + _BYTES_PER_CONDITION * conditions)
         for key, row in zip(keys, outcomes.rows(), strict=True):
             self._rows.setdefault(key, row)

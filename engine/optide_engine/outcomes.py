@@ -1,5 +1,9 @@
-"""What evaluations return, and how it is ranked."""
+"""What evaluations return, and how it is ranked.
 
+The rest of the engine passes outcomes on whole, so a new field is added in this file alone.
+"""
+
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -7,48 +11,65 @@ import numpy as np
 
 from optide_engine.arrays import Floats
 
-Row = tuple[float, Sequence[float], Sequence[float]]
-"""One point's value, constraints and equalities."""
-
 INFEASIBLE = 1e100
 """In a constrained problem, a fitness above this belongs to an infeasible or failed point."""
 
 _NO_COLUMNS = np.empty((0, 0))
 
 
+class Outcome(NamedTuple):
+    """What one evaluation returned. NaN or an infinity anywhere in it means that it failed."""
+
+    value: float
+    constraints: Sequence[float] = ()
+    """Feasible where every one is at most 0."""
+    equalities: Sequence[float] = ()
+    """Feasible where every one is within the tolerance of 0."""
+
+    @property
+    def constrained(self) -> bool:
+        return bool(self.constraints or self.equalities)
+
+
 class Outcomes(NamedTuple):
-    """A batch's results, one row per point. NaN or an infinity anywhere in a row fails it."""
+    """A batch of outcomes, with an array for each field of `Outcome` and a row for each point."""
 
     values: Floats
     constraints: Floats = _NO_COLUMNS
-    """Feasible where every one is at most 0."""
     equalities: Floats = _NO_COLUMNS
-    """Feasible where every one is within the tolerance of 0."""
 
     @property
     def constrained(self) -> bool:
         return bool(self.constraints.size or self.equalities.size)
 
+    @property
+    def numbers_per_row(self) -> int:
+        return sum(math.prod(part.shape[1:]) for part in self)
+
     @classmethod
-    def from_rows(cls, rows: Sequence[Row]) -> "Outcomes":
+    def from_rows(cls, rows: Sequence[Outcome]) -> "Outcomes":
         return cls(
-            np.array([row[0] for row in rows], dtype=np.float64),
-            _table([row[1] for row in rows]),
-            _table([row[2] for row in rows]),
+            np.array([row.value for row in rows], dtype=np.float64),
+            _table([row.constraints for row in rows]),
+            _table([row.equalities for row in rows]),
         )
 
-    def row(self, index: int) -> Row:
-        return (
+    def row(self, index: int) -> Outcome:
+        return Outcome(
             float(self.values[index]),
             self.constraints[index].tolist() if self.constraints.size else (),
             self.equalities[index].tolist() if self.equalities.size else (),
         )
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[Outcome]:
         none = [()] * len(self.values)
         constraints = self.constraints.tolist() if self.constraints.size else none
         equalities = self.equalities.tolist() if self.equalities.size else none
-        return zip(self.values.tolist(), constraints, equalities, strict=True)
+        return map(Outcome, self.values.tolist(), constraints, equalities)
+
+    def mean(self) -> "Outcomes":
+        """A batch of one row, the mean of these repeated evaluations."""
+        return Outcomes(*(part.mean(axis=0, keepdims=True) if part.size else part for part in self))
 
     def inequalities(self, tolerance: float) -> Floats:
         """Every condition as `g <= 0`; an equality gives two smooth ones."""

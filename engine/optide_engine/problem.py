@@ -9,7 +9,7 @@ import numpy as np
 
 from optide_engine.arrays import Floats
 from optide_engine.errors import InvalidProblem, quote
-from optide_engine.outcomes import Row
+from optide_engine.outcomes import Outcome
 from optide_engine.space import Space
 
 EVALUATIONS_PER_VARIABLE = 10_000
@@ -23,7 +23,7 @@ class InitialPoint:
     """A point to start from. With an `outcome` it is not evaluated again."""
 
     point: Sequence[float]
-    outcome: Row | None = None
+    outcome: Outcome | None = None
 
 
 @dataclass(frozen=True)

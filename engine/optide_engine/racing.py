@@ -8,7 +8,7 @@ import numpy as np
 
 from optide_engine.arrays import Floats
 from optide_engine.ledger import Best, Ledger
-from optide_engine.outcomes import INFEASIBLE, Outcomes, Row
+from optide_engine.outcomes import INFEASIBLE, Outcome, Outcomes
 
 SEARCH_SHARE = 0.8
 """The algorithm's share of the budget. Races on the way take half the rest, the last race half."""
@@ -23,13 +23,10 @@ _GROWTH_BETWEEN_RACES = 1.5
 class _Entrant:
     point: Floats
     # The draw that made it a leader is biased by that very selection, so it is left out.
-    draws: list[Row] = field(default_factory=list)
+    draws: list[Outcome] = field(default_factory=list)
 
     def mean(self) -> Outcomes:
-        outcomes = Outcomes.from_rows(self.draws)
-        return Outcomes(
-            *(part.mean(axis=0, keepdims=True) if part.size else part for part in outcomes)
-        )
+        return Outcomes.from_rows(self.draws).mean()
 
 
 class Races:

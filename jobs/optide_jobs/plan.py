@@ -10,6 +10,7 @@ from optide_engine import algorithms, objectives, parameters
 from optide_engine.algorithms.base import Algorithm
 from optide_engine.errors import InvalidProblem
 from optide_engine.objectives.base import Objective
+from optide_engine.outcomes import Outcome
 from optide_engine.problem import DEFAULT_EQUALITY_TOLERANCE, InitialPoint, Problem
 from optide_engine.search import Search
 from optide_engine.space import Space, Variable
@@ -53,7 +54,7 @@ def plan_of(spec: JobSpec, objective: Objective | None) -> Plan:
         initial_points=[
             InitialPoint(
                 each.point[:],
-                (each.value, each.constraints[:], each.equalities[:])
+                Outcome(each.value, each.constraints[:], each.equalities[:])
                 if each.HasField("value")
                 else None,
             )

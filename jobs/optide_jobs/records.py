@@ -13,7 +13,7 @@ from optide.v1.job_pb2 import Best
 from optide.v1.task_pb2 import Answer
 from optide_engine import ledger
 from optide_engine.arrays import Floats
-from optide_engine.outcomes import Outcomes, Row
+from optide_engine.outcomes import Outcome, Outcomes
 from optide_engine.problem import Problem
 
 _HEADER = struct.Struct("<ddddI")  # violation, score, evaluation, repeats, length of the answer
@@ -36,17 +36,16 @@ def unpack_floats(data: bytes, width: int) -> Floats:
     return np.frombuffer(data, dtype=_FLOAT).reshape(-1, width)
 
 
-def row_of(answer: Answer) -> Row:
+def row_of(answer: Answer) -> Outcome:
     """An answer as the engine takes it."""
     value = answer.value if answer.HasField("value") else math.nan
-    return value, answer.constraints[:], answer.equalities[:]
+    return Outcome(value, answer.constraints[:], answer.equalities[:])
 
 
-def pack_answer(row: Row) -> bytes:
-    value, constraints, equalities = row
-    if not (constraints or equalities):
-        return struct.pack("<Bd", _VALUE_TAG, value)
-    return Answer(value=value, constraints=constraints, equalities=equalities).SerializeToString()
+def pack_answer(row: Outcome) -> bytes:
+    if not row.constrained:
+        return struct.pack("<Bd", _VALUE_TAG, row.value)
+    return Answer(**row._asdict()).SerializeToString()
 
 
 def outcomes_of(stored_answers: Sequence[bytes]) -> Outcomes:
@@ -77,14 +76,16 @@ def pack_plain_records(values: Floats, first_evaluation: int, sign: float) -> by
     return table.tobytes()
 
 
-def ranks(rows: Sequence[Row], sign: float, tolerance: float) -> list[tuple[float, float]]:
+def ranks(rows: Sequence[Outcome], sign: float, tolerance: float) -> list[tuple[float, float]]:
     """Each row's violation and score, which order the rows as the engine does."""
-    if any(constraints or equalities for _, constraints, equalities in rows):
+    if any(row.constrained for row in rows):
         violations = Outcomes.from_rows(rows).violations(tolerance).tolist()
     else:
-        violations = [0.0 * value for value, _, _ in rows]  # NaN for a failed point, as above.
+        violations = [0.0 * row.value for row in rows]  # NaN for a failed point, as above.
     return [
-        (0.0, sign * row[0]) if violation == 0 else (violation if violation > 0 else math.inf, 0.0)
+        (0.0, sign * row.value)
+        if violation == 0
+        else (violation if violation > 0 else math.inf, 0.0)
         for row, violation in zip(rows, violations, strict=True)
     ]
 

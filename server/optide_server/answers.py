@@ -8,14 +8,14 @@ import numpy as np
 from optide import wire
 from optide.v1.service_pb2 import CompleteTaskRequest
 from optide.v1.task_pb2 import Answer
-from optide_engine.outcomes import Row
+from optide_engine.outcomes import Outcome
 from optide_jobs import records
 from optide_jobs.errors import ServiceError, invalid
 from optide_jobs.task_store import Answers, span_of
 from optide_server.facts import Facts
 
 _LONGEST_ERROR = 1_000
-_FAILED: Row = (math.nan, (), ())
+_FAILED = Outcome(math.nan)
 
 
 def checked_answers(facts: Facts, request: CompleteTaskRequest, most_conditions: int) -> Answers:
@@ -31,7 +31,7 @@ def checked_answers(facts: Facts, request: CompleteTaskRequest, most_conditions:
     answers = list(request.answers)
     indexes = _indexes(answers, size)
     rows = [_row(answer, most_conditions) for answer in answers]
-    shapes = {(len(row[1]), len(row[2])) for row in rows if row is not _FAILED}
+    shapes = {(len(row.constraints), len(row.equalities)) for row in rows if row is not _FAILED}
     if len(shapes) > 1:
         raise invalid("answers", "differ in their number of constraints; give the same in each")
     ranks = records.ranks(rows, facts.sign, facts.equality_tolerance)
@@ -59,19 +59,19 @@ def _wrong_count(count: int, size: int) -> ServiceError:
     return invalid("answers", f"there are {count} for a task of {size}; {fix}")
 
 
-def _row(answer: Answer, most_conditions: int) -> Row:
+def _row(answer: Answer, most_conditions: int) -> Outcome:
     value = answer.value
     if not (math.isfinite(value) and (value or answer.HasField("value"))):
         return _FAILED
     if not (answer.constraints or answer.equalities):
-        return value, (), ()
+        return Outcome(value)
     if len(answer.constraints) + len(answer.equalities) > most_conditions:
         raise invalid("answers", f"have too many constraints; give at most {most_conditions:,}")
     row = records.row_of(answer)
-    return row if all(map(math.isfinite, (*row[1], *row[2]))) else _FAILED
+    return row if all(map(math.isfinite, (*row.constraints, *row.equalities))) else _FAILED
 
 
-def _stored(answer: Answer, row: Row) -> bytes:
+def _stored(answer: Answer, row: Outcome) -> bytes:
     if row is _FAILED:
         return Answer(error=answer.error[:_LONGEST_ERROR]).SerializeToString()
     return records.pack_answer(row)

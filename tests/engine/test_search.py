@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from optide_engine import InvalidProblem, Variable, minimize
-from optide_engine.outcomes import Outcomes
+from optide_engine.outcomes import Outcome, Outcomes
 from optide_engine.problem import InitialPoint, Problem
 from optide_engine.runner import Run
 from optide_engine.space import Space
@@ -93,13 +93,13 @@ def test_given_values_are_not_paid_for_and_lead_the_first_sample_best_first():
         assert search.evaluate(positions)[:2].tolist() == [-3, 4]
 
     starts = [(0.9, 4.0), (0.5, math.nan), (0.2, -3.0)]
-    initial = [InitialPoint([x], (value, (), ())) for x, value in starts]
+    initial = [InitialPoint([x], Outcome(value)) for x, value in starts]
     _, ledger = execute(inspect, initial_points=initial)
     assert (ledger.evaluations, ledger.best.fitness, ledger.best.evaluation) == (1, -3, 0)
 
 
 def test_a_given_value_that_meets_the_target_costs_nothing():
-    initial = [InitialPoint([0.0], (5.0, (), ()))]
+    initial = [InitialPoint([0.0], Outcome(5.0))]
     reason, ledger = execute(random_search, initial_points=initial, target=4, maximize=True)
     assert (reason, ledger.evaluations) == ("target", 0)
 
@@ -139,7 +139,7 @@ def test_a_noisy_best_is_the_mean_of_fresh_draws():
 
 @pytest.mark.parametrize("known", [50, 200, 350])
 def test_races_among_known_points_stay_within_the_budget(known):
-    given = [InitialPoint([x], (x, (), ())) for x in np.linspace(-1, 1, known)]
+    given = [InitialPoint([x], Outcome(x)) for x in np.linspace(-1, 1, known)]
     assert execute(random_search, noisy=True, initial_points=given)[1].evaluations == 100
 
 
@@ -211,7 +211,7 @@ def test_fitness_never_contradicts_feasibility_first(rows):
         return (1, constraint) if constraint > 0 else (0, value)
 
     rows.sort(key=lambda row: standing(*row))
-    better, worse = Outcomes.from_rows([(v, [g], []) for v, g in rows]).fitness(1, 0)
+    better, worse = Outcomes.from_rows([Outcome(v, [g]) for v, g in rows]).fitness(1, 0)
     assert better < worse if standing(*rows[0])[0] < standing(*rows[1])[0] else better <= worse
 
 

@@ -6,6 +6,7 @@ segment starts from what was learnt before it, with the budget that is left.
 
 import dataclasses
 
+from optide_engine.outcomes import Outcome
 from optide_engine.problem import InitialPoint
 from optide_jobs import records
 from optide_jobs.attempt import Attempt
@@ -57,7 +58,7 @@ def _earlier_best(attempt: Attempt) -> list[InitialPoint]:
     if not attempt.segment_best:
         return []
     best = records.unpack_best(attempt.segment_best)
-    outcome = (best.value, best.constraints[:], best.equalities[:])
+    outcome = Outcome(best.value, best.constraints[:], best.equalities[:])
     return [InitialPoint(best.point[:], outcome if best.HasField("value") else None)]
 
 
