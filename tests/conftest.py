@@ -1,10 +1,27 @@
 """Fixtures for every test."""
 
+import signal
 from pathlib import Path
 
 import pytest
 
 from tests.stack import Stack
+
+
+def pytest_configure():
+    """Give the tests a terminal's signals, however pytest was started.
+
+    A shell starts a background job with SIGINT and SIGQUIT ignored, and `nohup` adds SIGHUP.
+    Children inherit that, so a test that sends one of them would wait for ever.
+    """
+    numbers = {signal.SIGHUP, signal.SIGINT, signal.SIGQUIT, signal.SIGTERM}
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, numbers)
+    for number in numbers:
+        if signal.getsignal(number) is signal.SIG_IGN:
+            # A handler, unlike SIG_IGN, becomes the default action in a child. With one that does
+            # nothing, pytest itself still survives the hang-up that `nohup` was there for.
+            interrupts = number == signal.SIGINT
+            signal.signal(number, signal.default_int_handler if interrupts else lambda *_: None)
 
 
 @pytest.fixture(scope="session")
