@@ -13,3 +13,6 @@ lint:
     - ENUM_VALUE_PREFIX
     - RPC_REQUEST_RESPONSE_UNIQUE
     - RPC_RESPONSE_STANDARD_NAME
+# `make lint` compares with proto/released.binpb, the API as released. Never regenerate that file.
+breaking:
+  use: [FILE]
