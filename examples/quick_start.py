@@ -1,4 +1,4 @@
-"""Minimize Rosenbrock's function. Without OPTIDE_SERVER, a private stack starts for this run."""
+"""Minimize Rosenbrock's function. Without OPTIDE_SERVER, a local server starts for this run."""
 
 import optide
 

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from optide_jobs.store.connection import connect
+from tests.server.grpc.api import Api
 from tests.stack import Stack
 
 
@@ -38,3 +40,16 @@ def stack(tmp_path_factory):
     """One running service for many tests. Other tests' jobs are on it too."""
     with Stack(tmp_path_factory.mktemp("stack")) as running:
         yield running
+
+
+@pytest.fixture
+def api(stack):
+    client = Api(stack.grpc)
+    yield client
+    client.channel.close()
+
+
+@pytest.fixture
+def store(stack):
+    with connect(stack.redis_url) as client:
+        yield client

@@ -10,7 +10,7 @@ import rq
 from rq.serializers import JSONSerializer
 
 from benchmarks.service.measuring import median_milliseconds, seconds
-from optide_jobs.connection import connect
+from optide_jobs.store.connection import connect
 
 _RQ_WORKER = """
 import sys, redis, rq, rq.serializers as s

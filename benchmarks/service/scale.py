@@ -9,8 +9,8 @@ import redis
 
 from benchmarks.service.measuring import Rows, median_milliseconds, megabytes, quiet_stack, seconds
 from optide.v1.job_pb2 import Job
-from optide_jobs.connection import connect
-from tests.service.api import ENDLESS, Api, answers_to, catalogue, remote
+from optide_jobs.store.connection import connect
+from tests.server.grpc.api import ENDLESS, Api, answers_to, catalogue, remote
 from tests.stack import Stack, wait_for
 
 _TINY = catalogue(max_evaluations=50)

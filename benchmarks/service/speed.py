@@ -16,7 +16,7 @@ from benchmarks.service.measuring import (
     seconds,
     seconds_running,
 )
-from tests.service.api import ENDLESS, Api, catalogue
+from tests.server.grpc.api import ENDLESS, Api, catalogue
 from tests.stack import clean_environment
 
 _DE = {"algorithm": "de", "parameters": {"population_size": 100}, "seed": 1}

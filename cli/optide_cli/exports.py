@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from optide import Job
+from optide.files.cells import spreadsheet_text
 from optide_cli.errors import USAGE, CommandError
 from optide_cli.output import json_text, note, printable
-from optide_cli.spreadsheets import spreadsheet_text
 
 _FORMATS = {".csv": "csv", ".jsonl": "jsonl", ".ndjson": "jsonl"}
 

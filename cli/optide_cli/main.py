@@ -9,7 +9,8 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from optide_cli.errors import BROKEN_PIPE, FAILURE, INTERRUPTED, USAGE, CommandError, suggestion
+from optide.spelling import suggestion
+from optide_cli.errors import BROKEN_PIPE, FAILURE, INTERRUPTED, USAGE, CommandError
 from optide_cli.output import note
 
 # Each is a module of `optide_cli.commands`. Only the chosen one is imported.

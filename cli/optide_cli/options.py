@@ -21,7 +21,7 @@ def add_server_arguments(
 ) -> None:
     """Add --server, --token and --tls-ca. The keywords tell the help what happens without them."""
     if private:
-        default = "a private service for this command"
+        default = "a local server for this command"
     group = parser.add_argument_group("server")
     group.add_argument(
         "--server",
@@ -57,8 +57,8 @@ def open_client(
 ) -> "Client":
     """A client of the server that the flags name. Use it in a `with`.
 
-    Where they name none, it is that of a private stack if `private`, else of the default address.
-    A private stack starts a worker for each of `queues`.
+    Where they name none, it is that of a local server if `private`, else of the default address.
+    A local server starts a worker for each of `queues`.
     """
     from optide import Client  # Imported late, so that --help need not wait for gRPC and NumPy.
 
@@ -69,7 +69,7 @@ def open_client(
 
 @contextlib.contextmanager
 def open_job(arguments: argparse.Namespace, job_id: str) -> Iterator["Job"]:
-    """A job by its id. With no server named, it may be one that a private run left open."""
+    """A job by its id. With no server named, it may be one that a local run left open."""
     from optide import Client, NotFound, Unreachable
 
     client = None
@@ -83,7 +83,7 @@ def open_job(arguments: argparse.Namespace, job_id: str) -> Iterator["Job"]:
             if arguments.server:
                 raise
             raise CommandError(
-                f"no private run has left a job {job_id} open, and no server is at "
+                f"no local run has left a job {job_id} open, and no server is at "
                 f"{DEFAULT_SERVER}; check the id, or name the job's server with --server"
             ) from None
         yield job

@@ -1,4 +1,4 @@
-"""Optide's Python SDK: black-box optimization through a server, or a private stack of your own.
+"""Optide's Python SDK: black-box optimization through a server, or a local server of your own.
 
     result = optide.minimize(f, [(-5, 5)] * 10, max_evaluations=5000, seed=1)
 

@@ -15,7 +15,7 @@ from optide.results import Result
 from optide.serving import Serving
 from optide.transport.connection import RECONNECT_TIMEOUT, Connection
 from optide.transport.endpoint import Endpoint, Tls, find_endpoint
-from optide.transport.private_stack import PrivateStack
+from optide.transport.local_server import LocalServer
 from optide.transport.runtime import Asyncio, Runtime
 from optide.v1 import catalogue_pb2, job_pb2, spec_pb2, weights_pb2
 from optide.v1 import service_pb2 as api
@@ -56,22 +56,22 @@ class AsyncClient:
         http: str | None = None,
         job: str | None = None,
     ) -> Self:
-        """A client with a private stack, which ends with the client or with this process.
+        """A client with a local server, which ends with the client or with this process.
 
         It has `workers` for each of `queues`. `http="127.0.0.1:0"` also serves the web pages, at
-        `http_url`. With `job`, it is the stack that holds that job: started again, or joined if
+        `http_url`. With `job`, it is the server that holds that job: started again, or joined if
         it still runs. Its data is removed on closing, unless a job is still open.
         """
         queues = [queues] if isinstance(queues, str) else queues
-        return cls._of(PrivateStack(to_whole("workers", workers), queues, http, job))
+        return cls._of(LocalServer(to_whole("workers", workers), queues, http, job))
 
     @classmethod
-    def _of(cls, stack: PrivateStack) -> Self:
+    def _of(cls, server: LocalServer) -> Self:
         client = cls.__new__(cls)
-        client._connect(stack, RECONNECT_TIMEOUT)
+        client._connect(server, RECONNECT_TIMEOUT)
         return client
 
-    def _connect(self, place: Endpoint | PrivateStack, reconnect_timeout: float) -> None:
+    def _connect(self, place: Endpoint | LocalServer, reconnect_timeout: float) -> None:
         patience = to_number("reconnect_timeout", reconnect_timeout)
         self._connection = Connection(self._runtime, place, patience)
 
@@ -93,22 +93,22 @@ class AsyncClient:
 
     @property
     def http_url(self) -> str | None:
-        """Where a private stack serves its web pages, if it does."""
-        return self._connection.stack.http_url if self._connection.stack else None
+        """Where a local server serves its web pages, if it does."""
+        return self._connection.local_server.http_url if self._connection.local_server else None
 
     async def close(self) -> None:
-        """Hang up, and stop a private stack. Jobs on a server go on."""
-        stack, open_jobs = self._connection.stack, None
+        """Hang up, and stop a local server. Jobs on a server go on."""
+        server, open_jobs = self._connection.local_server, None
         try:
-            if stack and stack.is_owned:
+            if server and server.is_owned:
                 with contextlib.suppress(OptideError):
                     # Queued ones first, as a job only moves from there to running.
                     states = ("QUEUED", "RUNNING")
                     open_jobs = [job.id for state in states async for job in self.jobs(state)]
         finally:
             await self._connection.close()
-            if stack:
-                await self._runtime.offload(lambda: stack.stop(open_jobs))
+            if server:
+                await self._runtime.offload(lambda: server.stop(open_jobs))
 
     async def submit(
         self,
@@ -226,12 +226,15 @@ class AsyncClient:
         request = api.CreateJobRequest(
             spec=spec, request_id=str(options.get("request_id", new_id()))
         )
-        stack, queue = self._connection.stack, "catalogue" if spec.catalogue.name else "remote"
-        if stack and queue not in stack.queues:
-            raise InvalidSpec(f"this private stack has no {queue} workers; use Client.local()")
+        server, queue = (
+            self._connection.local_server,
+            "catalogue" if spec.catalogue.name else "remote",
+        )
+        if server and queue not in server.queues:
+            raise InvalidSpec(f"this local server has no {queue} workers; use Client.local()")
         record = await self._connection.call("CreateJob", request, math.inf)
-        if stack:
-            stack.record(record.id, is_open=True)
+        if server:
+            server.record(record.id, is_open=True)
         return AsyncJob(self._connection, record, space)
 
 

@@ -62,8 +62,8 @@ class AsyncJob:
 
     @property
     def page_url(self) -> str | None:
-        """Where a person answers a comparison job, on a private stack that has an HTTP port."""
-        base = self._connection.stack and self._connection.stack.http_url
+        """Where a person answers a comparison job, on a local server that has an HTTP port."""
+        base = self._connection.local_server and self._connection.local_server.http_url
         return f"{base}/choose/{self.id}" if base and self._kind == "comparison" else None
 
     async def peek(self) -> Result:
@@ -91,8 +91,8 @@ class AsyncJob:
     async def delete(self) -> None:
         """Remove the job, with its evaluations."""
         await self._connection.call("DeleteJob", api.DeleteJobRequest(id=self.id))
-        if self._connection.stack:
-            self._connection.stack.record(self.id, is_open=False)
+        if self._connection.local_server:
+            self._connection.local_server.record(self.id, is_open=False)
 
     async def convergence(self) -> list[tuple[int, float]]:
         """The improvements of the best feasible value, as (evaluation, value)."""
@@ -268,8 +268,8 @@ class AsyncJob:
 
     def _saw(self, record: job_pb2.Job) -> Result:
         self._record = record
-        if self._connection.stack and record.state in FINAL_STATES:
-            self._connection.stack.record(record.id, is_open=False)
+        if self._connection.local_server and record.state in FINAL_STATES:
+            self._connection.local_server.record(record.id, is_open=False)
         return self._result()
 
     def _result(self) -> Result:

@@ -20,7 +20,7 @@ from optide.problem.spec import Objective
 from optide.transport.connection import RECONNECT_TIMEOUT
 from optide.transport.endpoint import Tls
 from optide.transport.inline import iterate, run
-from optide.transport.private_stack import PrivateStack
+from optide.transport.local_server import LocalServer
 from optide.transport.runtime import Blocking
 from optide.v1 import job_pb2
 
@@ -136,10 +136,10 @@ class Client:
         return client.__enter__()
 
     @classmethod
-    def _of(cls, stack: PrivateStack) -> Self:
+    def _of(cls, server: LocalServer) -> Self:
         """It connects at its first call, so a bad argument is refused without a wait."""
         client = cls.__new__(cls)
-        client._core = _Core._of(stack)
+        client._core = _Core._of(server)
         return client
 
     def __enter__(self) -> Self:

@@ -97,5 +97,5 @@ def _way_to_resume(connection: Connection, job: job_pb2.Job) -> str:
     if job.spec.HasField("remote"):
         call = "maximize" if job.spec.goal == job.spec.MAXIMIZE else "minimize"
         return f"call {call}() with resume={job.id!r}"
-    client = f"Client.local(job={job.id!r})" if connection.stack else "client"
+    client = f"Client.local(job={job.id!r})" if connection.local_server else "client"
     return f"take it up with {client}.job({job.id!r})"

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Unpack
 
 from optide.errors import OptideError
 from optide.problem.options import SolveOptions, given
-from optide.transport.private_stack import PrivateStack, find_folder
+from optide.transport.local_server import LocalServer, find_folder
 
-if TYPE_CHECKING:  # These bring NumPy and gRPC, which load while a private stack starts.
+if TYPE_CHECKING:  # These bring NumPy and gRPC, which load while a local server starts.
     from optide.async_client import Solvable
     from optide.blocking import Client
     from optide.problem.space import Bounds
@@ -25,7 +25,7 @@ def minimize(
 ) -> Result:
     """Search for the point where `function` is lowest.
 
-    It uses the server that OPTIDE_SERVER names, or else a private stack, which lasts as long as
+    It uses the server that OPTIDE_SERVER names, or else a local server, which lasts as long as
     this process. The function runs here in either case.
 
     Args:
@@ -66,7 +66,7 @@ def maximize(
         return client.maximize(function, bounds, **options)
 
 
-class _PrivateClients:
+class _LocalClients:
     """Kept until the process ends, so that only its first call pays for a start."""
 
     def __init__(self) -> None:
@@ -74,15 +74,15 @@ class _PrivateClients:
         self._lock = threading.Lock()
 
     def get(self, queue: str, options: SolveOptions) -> Client:
-        """A client whose stack serves `queue`, and holds any job that the options name."""
+        """A client whose server serves `queue`, and holds any job that the options name."""
         job = options.get("resume") or options.get("warm_start")
         folder = find_folder(job) if job else None
         with self._lock:
             for served, client in self._clients:
-                stack = client._core._connection.stack
-                if stack and (stack.folder == folder if job else served == queue):
+                server = client._core._connection.local_server
+                if server and (server.folder == folder if job else served == queue):
                     return client
-            client = _start(PrivateStack(1, [queue], None, job))
+            client = _start(LocalServer(1, [queue], None, job))
             # One that was only joined ends when its owner does, so new jobs do not go there.
             self._clients.append(("" if job else queue, client))
             return client
@@ -97,31 +97,31 @@ class _PrivateClients:
         self._clients, self._lock = [], threading.Lock()
 
 
-def _start(stack: PrivateStack) -> Client:
+def _start(server: LocalServer) -> Client:
     def start_early() -> None:
         with contextlib.suppress(OptideError):  # The client tries again, and reports it.
-            stack.ensure_running()
+            server.ensure_running()
 
     threading.Thread(target=start_early, name="optide", daemon=True).start()
     from optide.blocking import Client
 
-    return Client._of(stack)
+    return Client._of(server)
 
 
 _inherited: list[object] = []
-_private = _PrivateClients()
-atexit.register(_private.close)
+_local = _LocalClients()
+atexit.register(_local.close)
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_private.forget)
+    os.register_at_fork(after_in_child=_local.forget)
 
 
 @contextlib.contextmanager
 def _client(function: Solvable, options: SolveOptions) -> Iterator[Client]:
-    given(options, SolveOptions)  # A misspelt option should not start a stack.
+    given(options, SolveOptions)  # A misspelt option should not start a server.
     if os.environ.get("OPTIDE_SERVER"):
         from optide.blocking import Client
 
         with Client() as client:
             yield client
     else:
-        yield _private.get("catalogue" if isinstance(function, str) else "remote", options)
+        yield _local.get("catalogue" if isinstance(function, str) else "remote", options)

@@ -1,1 +1,1 @@
-"""gRPC, REST and the dashboard: thin faces on one application layer."""
+"""gRPC, REST and the dashboard: thin transports on one application layer."""

@@ -9,9 +9,9 @@ from optide import wire
 from optide.v1.service_pb2 import CompleteTaskRequest
 from optide.v1.task_pb2 import Answer
 from optide_engine.outcomes import Outcome
-from optide_jobs import records
 from optide_jobs.errors import ServiceError, invalid
-from optide_jobs.task_store import Answers, span_of
+from optide_jobs.store import records
+from optide_jobs.store.tasks import Answers, span_of
 from optide_server.facts import Facts
 
 _LONGEST_ERROR = 1_000

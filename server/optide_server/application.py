@@ -11,8 +11,8 @@ import redis
 from google.protobuf.message import Message
 from google.rpc import code_pb2
 
-from optide_jobs.connection import connect_async, patience
 from optide_jobs.errors import ServiceError
+from optide_jobs.store.connection import connect_async, patience
 from optide_server import metrics, tokens
 from optide_server.context import Context, Services
 from optide_server.handlers import CALLS, STREAMS

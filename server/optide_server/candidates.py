@@ -2,8 +2,8 @@
 
 from optide import wire
 from optide.v1.task_pb2 import Task
-from optide_jobs import records
-from optide_jobs.task_store import Lease
+from optide_jobs.store import records
+from optide_jobs.store.tasks import Lease
 from optide_server.facts import Facts
 
 

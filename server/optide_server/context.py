@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import redis.asyncio
 
 from optide_jobs.errors import unknown_job
-from optide_jobs.store import JobStore
-from optide_jobs.task_store import TaskStore
+from optide_jobs.store.jobs import JobStore
+from optide_jobs.store.tasks import TaskStore
 from optide_server.facts import Facts, FactsCache
 from optide_server.feeds import Feeds
 from optide_server.settings import Settings

@@ -5,8 +5,8 @@ import logging
 from google.rpc import code_pb2, error_details_pb2, status_pb2
 
 from optide_engine.errors import InvalidProblem
-from optide_jobs.connection import is_out_of_room, is_outage
 from optide_jobs.errors import ServiceError, invalid
+from optide_jobs.store.connection import is_out_of_room, is_outage
 
 _logger = logging.getLogger(__name__)
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from optide.v1.job_pb2 import Job
 from optide.v1.spec_pb2 import JobSpec
 from optide_jobs.errors import unknown_job
-from optide_jobs.plan import equality_tolerance_of
-from optide_jobs.store import JobStore
-from optide_jobs.variables import Variables
+from optide_jobs.spec.plan import equality_tolerance_of
+from optide_jobs.spec.variables import Variables
+from optide_jobs.store.jobs import JobStore
 
 _JOB_ID = re.compile(r"[0-9a-f]{16}")
 _MOST_BYTES = 32 * 2**20

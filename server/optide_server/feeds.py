@@ -5,8 +5,8 @@ import bisect
 from collections.abc import AsyncGenerator
 
 from optide.v1.job_pb2 import Job, JobEvent
-from optide_jobs.store import JobStore
-from optide_jobs.views import StoredEvent, event_of
+from optide_jobs.store.jobs import JobStore
+from optide_jobs.store.views import StoredEvent, event_of
 from optide_server.facts import Facts
 from optide_server.signals import Signals, wait_for
 

@@ -1,4 +1,4 @@
-"""Binds the application's two faces."""
+"""Binds the application's two transports."""
 
 import contextlib
 import os
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from optide_jobs.errors import StartError
 from optide_server.application import Application, running_application
-from optide_server.grpc_face import serving_grpc
+from optide_server.grpc.server import serving_grpc
 from optide_server.settings import Endpoint, Settings
 
 _SECONDS_TO_DRAIN = 0.1
@@ -38,7 +38,7 @@ async def serving(settings: Settings, redis_url: str) -> AsyncIterator[Addresses
 async def _serving_http(
     application: Application, endpoint: Endpoint, tls: ssl.SSLContext | None
 ) -> AsyncIterator[str]:
-    # A private stack has no HTTP port, and starts sooner without these.
+    # A local server has no HTTP port, and starts sooner without these.
     from aiohttp import web
 
     from optide_server.rest import create_app

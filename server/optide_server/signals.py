@@ -10,8 +10,8 @@ from collections.abc import Iterator
 import redis
 import redis.asyncio
 
-from optide_jobs.connection import patience
-from optide_jobs.scripts import SIGNALS
+from optide_jobs.store.connection import patience
+from optide_jobs.store.scripts import SIGNALS
 
 LOOK_AGAIN_SECONDS = 5.0
 

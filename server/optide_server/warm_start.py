@@ -9,11 +9,11 @@ from optide.v1.job_pb2 import Job
 from optide.v1.spec_pb2 import InitialPoint, JobSpec
 from optide.v1.task_pb2 import Answer
 from optide_engine.space import Space
-from optide_jobs import records
 from optide_jobs.errors import invalid
-from optide_jobs.journal import page_size
-from optide_jobs.plan import objective_of, space_for
-from optide_jobs.spec import check_sizes
+from optide_jobs.spec.plan import objective_of, space_for
+from optide_jobs.spec.resolve import check_sizes
+from optide_jobs.store import records
+from optide_jobs.store.journal import page_size
 from optide_server.context import Context
 from optide_server.facts import Facts
 

@@ -16,7 +16,7 @@ QUICK = ("run", "sphere", "--dimension", 3, "--algorithm", "de", "--max-evaluati
 ENDLESS = (*QUICK[:-1], "1e12")
 
 
-def test_a_private_run_equals_the_engine_and_leaves_nothing(spawn, tmp_path):
+def test_a_local_run_equals_the_engine_and_leaves_nothing(spawn, tmp_path):
     process = spawn(*QUICK, "--seed", 0, "--json", "--export", "all.csv")
     children = {}
     wait_for(lambda: children.update(descendants(process.pid)) or process.poll() is not None)

@@ -69,7 +69,7 @@ def test_a_missing_file_or_folder_is_one_line(offline):
     assert "there is no folder gone" in offline("run", "sphere", "--export", "gone/a.csv").refusal
 
 
-def test_a_private_run_cannot_start_from_a_job_that_is_gone(offline):
+def test_a_local_run_cannot_start_from_a_job_that_is_gone(offline):
     assert "with --server" in offline("run", "sphere", "--warm-start", "abc").refusal
 
 

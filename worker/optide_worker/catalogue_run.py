@@ -7,9 +7,9 @@ from optide_engine.in_process import catalogue_evaluator
 from optide_engine.ledger import Best
 from optide_engine.runner import Run
 from optide_engine.stopping import StopReason
-from optide_jobs import records
-from optide_jobs.attempt import Attempt, Fenced, Progress
-from optide_jobs.plan import Plan, objective_of, plan_of
+from optide_jobs.spec.plan import Plan, objective_of, plan_of
+from optide_jobs.store import records
+from optide_jobs.store.attempt import Attempt, Fenced, Progress
 from optide_worker.heartbeat import Heartbeat
 
 _SECONDS_BETWEEN_HISTORIES = 1.0

@@ -10,8 +10,8 @@ from collections.abc import AsyncIterator
 
 import redis
 
-from optide_jobs.connection import connect_async
 from optide_jobs.errors import StartError
+from optide_jobs.store.connection import connect_async
 from optide_worker.children import cancel, keep_alive
 from optide_worker.data_folder import DataFolder, try_lock
 

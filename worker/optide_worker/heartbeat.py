@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 
 from numba.core import event
 
-from optide_jobs.attempt import LEASE_MILLISECONDS, Attempt, Fenced, WorkerStore
+from optide_jobs.store.attempt import LEASE_MILLISECONDS, Attempt, Fenced, WorkerStore
 
 _TICK_SECONDS = 0.1
 _RENEWAL_SECONDS = 1.5

@@ -4,12 +4,12 @@ import time
 
 from optide.v1.service_pb2 import CompleteTaskRequest
 from optide_engine.stopping import StopReason
-from optide_jobs import records
-from optide_jobs.attempt import Attempt, Fenced
-from optide_jobs.journal import Entries, complete, page_size
+from optide_jobs.store import records
+from optide_jobs.store.attempt import Attempt, Fenced
+from optide_jobs.store.journal import Entries, complete, page_size
+from optide_worker.cache import Copy, SearchCache
 from optide_worker.heartbeat import Heartbeat
 from optide_worker.segment import fresh_copy
-from optide_worker.shelf import Copy, Shelf
 
 _SECONDS_BEFORE_PARKING = 2.0
 _SECONDS_BETWEEN_HISTORIES = 1.0
@@ -23,10 +23,12 @@ class _Diverged(Exception):
     """The search asks for something other than the journal holds."""
 
 
-def advance_remote_job(attempt: Attempt, heartbeat: Heartbeat, shelf: Shelf) -> StopReason | None:
+def advance_remote_job(
+    attempt: Attempt, heartbeat: Heartbeat, cache: SearchCache
+) -> StopReason | None:
     """Returns why the job ended, or `None` if it goes on later."""
     with heartbeat.attending(attempt):
-        copy = shelf.take(attempt.job_id)
+        copy = cache.take(attempt.job_id)
         if copy and (copy.revision != attempt.revision or copy.position > attempt.asked):
             copy.search.close()
             copy = None
@@ -46,7 +48,7 @@ def advance_remote_job(attempt: Attempt, heartbeat: Heartbeat, shelf: Shelf) -> 
             return None
         finally:
             if is_reusable:
-                shelf.put(attempt.job_id, copy)
+                cache.put(attempt.job_id, copy)
             else:
                 copy.search.close()
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from optide_engine.arrays import Floats
 from optide_engine.in_process import catalogue_evaluator
-from optide_jobs import records
-from optide_jobs.attempt import Fenced, WorkerStore
-from optide_jobs.plan import objective_of, plan_of
-from optide_worker.shelf import Copy, Shelf
+from optide_jobs.spec.plan import objective_of, plan_of
+from optide_jobs.store import records
+from optide_jobs.store.attempt import Fenced, WorkerStore
+from optide_worker.cache import Copy, SearchCache
 from optide_worker.suspended import Suspended
 
 _SECONDS_PER_TURN = 0.25  # It borrows a worker of the remote jobs, which must not starve.
@@ -57,17 +57,17 @@ class _Rerun(Copy):
         return b"".join(parts)
 
 
-def make_page(store: WorkerStore, shelf: Shelf, job_id: str, first: int, size: int) -> None:
+def make_page(store: WorkerStore, cache: SearchCache, job_id: str, first: int, size: int) -> None:
     finished: list[bytes] = []
     try:
-        rerun = shelf.take(job_id)
+        rerun = cache.take(job_id)
         if rerun and rerun.position > first:
             rerun.search.close()
         if not isinstance(rerun, _Rerun) or rerun.position > first:
             rerun = _Rerun(store, job_id)
         if rerun.skip_to(first, time.monotonic() + _SECONDS_PER_TURN):
             finished.append(rerun.rows(first, size))
-        shelf.put(job_id, rerun)
+        cache.put(job_id, rerun)
     except Fenced:  # The job is gone.
         finished.append(b"")
     except Exception:  # The server takes a short page for a failure.

@@ -8,10 +8,10 @@ import dataclasses
 
 from optide_engine.outcomes import Outcome
 from optide_engine.problem import InitialPoint
-from optide_jobs import records
-from optide_jobs.attempt import Attempt
-from optide_jobs.plan import Plan, plan_of
-from optide_worker.shelf import Copy
+from optide_jobs.spec.plan import Plan, plan_of
+from optide_jobs.store import records
+from optide_jobs.store.attempt import Attempt
+from optide_worker.cache import Copy
 from optide_worker.suspended import Suspended
 
 _MOST_KNOWN_POINTS, _MOST_KNOWN_COORDINATES = 500_000, 5_000_000

@@ -10,8 +10,8 @@ from collections.abc import AsyncIterator, Sequence
 
 import redis
 
-from optide_jobs import scripts
-from optide_jobs.connection import connect_async
+from optide_jobs.store import scripts
+from optide_jobs.store.connection import connect_async
 from optide_worker.children import cancel, keep_alive
 
 _SECONDS_TO_HAND_BACK = 3.0

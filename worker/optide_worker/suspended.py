@@ -8,7 +8,7 @@ from optide_engine.arrays import Floats
 from optide_engine.outcomes import Outcomes
 from optide_engine.runner import Run
 from optide_engine.stopping import StopReason
-from optide_jobs.plan import Plan
+from optide_jobs.spec.plan import Plan
 
 _TABLES = 6  # An algorithm holds several tables of its population's size.
 _BYTES_OF_ITS_OWN = 50_000

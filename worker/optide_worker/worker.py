@@ -14,14 +14,14 @@ from rq.exceptions import StopRequested
 from rq.job import Job
 from rq.serializers import JSONSerializer
 
-from optide_jobs.attempt import Attempt, Fenced, WorkerStore
-from optide_jobs.connection import connect
-from optide_jobs.scripts import queue_name
+from optide_jobs.store.attempt import Attempt, Fenced, WorkerStore
+from optide_jobs.store.connection import connect
+from optide_jobs.store.scripts import queue_name
+from optide_worker.cache import SearchCache
 from optide_worker.catalogue_run import run_catalogue_job
 from optide_worker.heartbeat import Heartbeat
 from optide_worker.remote_run import advance_remote_job
 from optide_worker.rerun import make_page
-from optide_worker.shelf import Shelf
 
 _RQ_TIME_TO_LIVE = 20  # RQ blocks on its queue for 15 seconds less than this.
 _SECONDS_BETWEEN_CHORES = 4
@@ -48,7 +48,7 @@ class Worker(rq.SimpleWorker):
         self._queue = queue
         self._store = WorkerStore(connect(redis_url), lambda: self._stop_requested)
         self._heartbeat = Heartbeat(self._store, queue, name)
-        self._shelf = Shelf()
+        self._cache = SearchCache()
         self._is_busy = False
         self._next_chores = 0.0
 
@@ -81,7 +81,7 @@ class Worker(rq.SimpleWorker):
             self._next_chores = time.monotonic() + _SECONDS_BETWEEN_CHORES
             super().heartbeat(timeout, pipeline)
             with contextlib.suppress(Fenced):
-                self._shelf.drop_ended(self._store)
+                self._cache.drop_ended(self._store)
 
     def execute_job(self, job: Job, queue: rq.Queue) -> None:
         """Act on a delivery. Its function's name picks one of two actions and is never imported."""
@@ -90,7 +90,7 @@ class Worker(rq.SimpleWorker):
             with contextlib.suppress(Fenced):
                 if job.func_name == "rerun":
                     job_id, first, size = job.args
-                    make_page(self._store, self._shelf, job_id, int(first), int(size))
+                    make_page(self._store, self._cache, job_id, int(first), int(size))
                 elif attempt := self._store.claim(job.args[0], self._queue, self.name):
                     self._advance(attempt)
         finally:
@@ -103,12 +103,12 @@ class Worker(rq.SimpleWorker):
             if self._queue == "catalogue":
                 reason = run_catalogue_job(attempt, self._heartbeat)
             else:
-                reason = advance_remote_job(attempt, self._heartbeat, self._shelf)
+                reason = advance_remote_job(attempt, self._heartbeat, self._cache)
         except Fenced:
             raise
         except Exception as error:
             _logger.exception("job failed", extra=context)
-            self._shelf.drop(attempt.job_id)
+            self._cache.drop(attempt.job_id)
             attempt.fail(f"{type(error).__name__}: {str(error)[:500]}")
         else:
             if reason:

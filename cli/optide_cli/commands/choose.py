@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_pairs_flag(new, "--parameter", "set a parameter; see `optide algorithms ide`")
     add_pairs_flag(new, "--label", "label the job, for `optide jobs --label`")
     add_json_argument(parser)
-    add_server_arguments(parser, default="a private service for a new job")
+    add_server_arguments(parser, default="a local server for a new job")
 
 
 def run(arguments: argparse.Namespace) -> int:

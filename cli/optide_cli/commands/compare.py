@@ -58,7 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--max-evaluations", metavar="N", help="a run's budget (default: 10,000 per variable)")
     add("--target-error", metavar="E", help="the error that is a success (default: 1e-8)")
     add("--seed", metavar="N", help="the first run's seed (default: 1)")
-    add("--workers", type=int, metavar="N", help="of a private service (default: one per core)")
+    add("--workers", type=int, metavar="N", help="of a local server (default: one per core)")
     add_json_argument(parser)
     add_quiet_argument(parser)
     add_server_arguments(parser, private=True)

@@ -1,6 +1,6 @@
 """Pick a colour scheme by eye: a demonstration of a comparison job.
 
-This starts a private service and opens a web page, which shows a made-up site
+This starts a local server and opens a web page, which shows a made-up site
 in a few colour schemes at a time. Click the one that you like best, until one
 is right. The scheme is then printed here, as CSS variables.
 

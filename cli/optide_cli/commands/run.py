@@ -3,7 +3,7 @@
   optide run cec2014/f9 --dimension 10 --algorithm hdemr --seed 1
   optide run problem.toml --workers 4 --export evaluations.csv
 
-Without a server, a private service runs for this one job.
+Without a server, a local server runs for this one job.
 
 Ctrl-C cancels a catalogue job and prints the best so far. A problem file's job
 stays open instead, and --resume continues it with no evaluation repeated.

@@ -55,6 +55,6 @@ def run(arguments: argparse.Namespace) -> int:
     from optide_cli.service.lifetime import require_posix, run_until_stopped
 
     require_posix()
-    from optide_cli.service.stack import running_stack
+    from optide_cli.service.assembly import running_service
 
-    return run_until_stopped(running_stack(arguments), arguments)
+    return run_until_stopped(running_service(arguments), arguments)

@@ -29,7 +29,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 @contextlib.asynccontextmanager
 async def _working(arguments: argparse.Namespace) -> AsyncIterator[None]:
-    from optide_jobs.connection import check_store, without_password
+    from optide_jobs.store.connection import check_store, without_password
     from optide_worker.supervisor import supervise_workers
 
     url, queues, count = arguments.redis_url, arguments.queues, arguments.workers

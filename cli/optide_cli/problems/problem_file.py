@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+from optide.files.text import read_toml
 from optide.v1 import spec_pb2
 from optide_cli.errors import CommandError
 from optide_cli.problems import values
 from optide_cli.problems.settings import CALLS, SEARCH
-from optide_cli.text_files import read_toml
 
 _KINDS = ("real", "integer", "choices")
 _FORMS = '{ real = [0, 1] }, { integer = [1, 8] } or { choices = ["a", "b"] }'

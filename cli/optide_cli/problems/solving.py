@@ -56,7 +56,7 @@ def _open_client(plan: Plan, arguments: argparse.Namespace) -> Client:
         return Client.local(queues=queues, job=earlier)
     except NotFound:
         raise CommandError(
-            f"no private run has left a job {earlier} open; name its server with --server, or "
+            f"no local run has left a job {earlier} open; name its server with --server, or "
             "give --warm-start its export"
         ) from None
 
@@ -88,11 +88,11 @@ def _finish(plan: Plan, job: Job, arguments: argparse.Namespace) -> int:
         except KeyboardInterrupt:
             result, interrupted = job.cancel(), True
     try:
-        # First, because a closed pipe must not cost the evaluations of a private job.
+        # First, because a closed pipe must not cost the evaluations of a local job.
         if arguments.export:
             _export(job, arguments)
     finally:
-        # A private job is gone once it ends, so its id would only make equal runs look different.
+        # A local job is gone once it ends, so its id would only make equal runs look different.
         status = print_result(result, as_json=arguments.json, with_id=bool(arguments.server))
     return INTERRUPTED if interrupted else status
 
@@ -112,7 +112,7 @@ def _answer(program: Program, job: Job, arguments: argparse.Namespace) -> Result
         # Said now, because a power cut leaves no time to say it.
         note("If this run is cut off, continue it with:", f"  {again}")
         if not arguments.server and not arguments.export:
-            note("Only the best point outlasts a private run; --export FILE keeps all of them.")
+            note("Only the best point outlasts a local run; --export FILE keeps all of them.")
     return program.answer(job, progress=not arguments.quiet, again=again)
 
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Collection
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
-from optide_cli.errors import suggestion
+from optide.spelling import suggestion
 
 _LONGEST_QUOTE = 60
 _LONGEST_DURATION = 100 * 365 * 86400

@@ -1,4 +1,4 @@
-"""Reading an export back, which is how the evaluations of a private run get a second use."""
+"""Reading an export back, which is how the evaluations of a local run get a second use."""
 
 import json
 import math
@@ -7,10 +7,10 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+from optide.files.text import read_text
 from optide.v1 import spec_pb2
 from optide_cli.problems import values
 from optide_cli.problems.problem_file import initial_point, naming
-from optide_cli.text_files import read_text
 
 _LARGEST_FILE = 256 * 2**20
 

@@ -6,7 +6,8 @@ import re
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
-from optide_cli.errors import USAGE, CommandError, suggestion
+from optide.spelling import suggestion
+from optide_cli.errors import USAGE, CommandError
 
 _BRACED = re.compile(r"\{\{([^{}]+)\}\}|\{([^{}]+)\}")
 _ALONE = re.compile(r"(?:[-\w]+=)?\{[\w-]+\}")

@@ -35,7 +35,7 @@ class Logbook:
         self.study_id = ""
         """Tells this folder's jobs from those of others who run the same study on the server."""
         self.private_job: str | None = None
-        """A job of the last private service, by which it is found again if it was killed."""
+        """A job of the last local server, by which it is found again if it was killed."""
         self._path = folder / FILE_NAME
         self._path.touch()
         line = b"\n"

@@ -10,7 +10,7 @@ from importlib import metadata, resources
 from pathlib import Path
 from string import Template
 
-from optide_cli.spreadsheets import spreadsheet_text
+from optide.files.cells import spreadsheet_text
 from optide_cli.studies import critical_difference, curves, formats, tables
 from optide_cli.studies.drawing import Picture, house_style
 from optide_cli.studies.results import Results

@@ -5,11 +5,12 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from optide_cli.errors import USAGE, CommandError, suggestion
+from optide.files.text import read_toml
+from optide.spelling import suggestion
+from optide_cli.errors import USAGE, CommandError
 from optide_cli.problems.values import BadValue
 from optide_cli.studies.plan import Case, Contender, Study
 from optide_cli.studies.settings import MOST_RUNS, STUDY, Settings, checked
-from optide_cli.text_files import read_toml
 from optide_engine import InvalidProblem, algorithms, objectives
 from optide_engine.parameters import describe, parse
 from optide_engine.problem import EVALUATIONS_PER_VARIABLE

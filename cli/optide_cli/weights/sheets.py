@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, TextIO
 
-from optide_cli.spreadsheets import spreadsheet_text
+from optide.files.cells import spreadsheet_text
 
 Rows = Sequence[Sequence[Any]]
 _WIDEST_COLUMN = 40

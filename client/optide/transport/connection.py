@@ -13,7 +13,7 @@ import grpc
 from optide import errors
 from optide.errors import OptideError, Timeout, Unreachable, notices
 from optide.transport.endpoint import Endpoint
-from optide.transport.private_stack import PrivateStack
+from optide.transport.local_server import LocalServer
 from optide.transport.runtime import Runtime
 from optide.v1 import service_pb2_grpc
 
@@ -62,11 +62,11 @@ class Connection:
     """Every call made here is safe to repeat."""
 
     def __init__(
-        self, runtime: Runtime, place: Endpoint | PrivateStack, reconnect_timeout: float
+        self, runtime: Runtime, place: Endpoint | LocalServer, reconnect_timeout: float
     ) -> None:
         self.runtime = runtime
         self.reconnect_timeout = reconnect_timeout
-        self.stack = place if isinstance(place, PrivateStack) else None
+        self.local_server = place if isinstance(place, LocalServer) else None
         self.endpoint = place if isinstance(place, Endpoint) else Endpoint("")
         self.has_answered = False
         self.last_notice = -math.inf
@@ -76,11 +76,11 @@ class Connection:
         self._lock = threading.Lock()
 
     async def open(self) -> None:
-        """Get ready for calls. A private stack is started, or started again if it has died."""
+        """Get ready for calls. A local server is started, or started again if it has died."""
         self._check_open()
         endpoint = self.endpoint
-        if self.stack:
-            endpoint = Endpoint(await self.runtime.offload(self.stack.ensure_running))
+        if self.local_server:
+            endpoint = Endpoint(await self.runtime.offload(self.local_server.ensure_running))
         with self._lock:
             if self._stub is None or endpoint != self.endpoint:
                 self._channels.append(endpoint.open(self.runtime.channels))
@@ -189,7 +189,9 @@ class Outage:
         """Return when it is time to try again, or raise. `persist` does not give up."""
         connection, now = self._connection, time.monotonic()
         # An address that has never answered is more likely wrong than restarting.
-        if not isinstance(error, Unreachable) or not (connection.has_answered or connection.stack):
+        if not isinstance(error, Unreachable) or not (
+            connection.has_answered or connection.local_server
+        ):
             raise error
         if now - self._last_attempt > self._RECOVERED_AFTER:  # A silent stream was working.
             self._began = now

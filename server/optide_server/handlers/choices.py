@@ -9,9 +9,9 @@ from optide.v1 import service_pb2 as api
 from optide.v1.job_pb2 import Best, Job
 from optide.v1.task_pb2 import Candidate, Preview, Task
 from optide_engine.arrays import Floats
-from optide_jobs import records
 from optide_jobs.errors import ServiceError, invalid
-from optide_jobs.task_store import Answers, span_of, unknown_task
+from optide_jobs.store import records
+from optide_jobs.store.tasks import Answers, span_of, unknown_task
 from optide_server.candidates import task_of
 from optide_server.context import Context
 from optide_server.facts import Facts

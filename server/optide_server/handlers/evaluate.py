@@ -11,8 +11,8 @@ from optide.v1 import service_pb2 as api
 from optide.v1.job_pb2 import Job
 from optide.v1.task_pb2 import Task
 from optide_jobs.errors import ServiceError, invalid
-from optide_jobs.task_store import span_of
-from optide_jobs.views import is_final
+from optide_jobs.store.tasks import span_of
+from optide_jobs.store.views import is_final
 from optide_server import paging
 from optide_server.candidates import evaluation_task
 from optide_server.context import Context

@@ -9,9 +9,9 @@ from optide.v1 import service_pb2 as api
 from optide.v1.job_pb2 import Evaluation
 from optide.v1.task_pb2 import Answer
 from optide_engine.outcomes import Outcomes
-from optide_jobs import records
 from optide_jobs.errors import ServiceError
-from optide_jobs.journal import Entries
+from optide_jobs.store import records
+from optide_jobs.store.journal import Entries
 from optide_server import paging
 from optide_server.candidates import task_of
 from optide_server.context import Context

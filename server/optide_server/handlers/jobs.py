@@ -12,9 +12,9 @@ from google.rpc import code_pb2
 from optide.v1 import service_pb2 as api
 from optide.v1.job_pb2 import Convergence, Job, JobEvent
 from optide_engine.errors import quote
-from optide_jobs.connection import is_out_of_room, is_outage
 from optide_jobs.errors import ServiceError, invalid
-from optide_jobs.spec import resolve
+from optide_jobs.spec.resolve import resolve
+from optide_jobs.store.connection import is_out_of_room, is_outage
 from optide_server import paging
 from optide_server.context import Context
 from optide_server.handlers.choices import add_previews, chosen_best

@@ -6,9 +6,9 @@ from google.rpc import code_pb2
 
 from optide.v1 import service_pb2 as api
 from optide_jobs.errors import ServiceError
-from optide_jobs.spec import check_duration
-from optide_jobs.task_store import span_of
-from optide_jobs.views import is_final
+from optide_jobs.spec.resolve import check_duration
+from optide_jobs.store.tasks import span_of
+from optide_jobs.store.views import is_final
 from optide_server import paging
 from optide_server.answers import checked_answers
 from optide_server.candidates import evaluation_task

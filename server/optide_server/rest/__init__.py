@@ -1,4 +1,4 @@
-"""The HTTP face: the REST API, its OpenAPI document, the probes and the dashboard's files."""
+"""The HTTP transport: the REST API, its OpenAPI document, the probes and the dashboard's files."""
 
 from optide_server.rest.app import create_app
 

@@ -1,4 +1,4 @@
-"""Puts the HTTP face together. Each handler decodes, makes one call and encodes."""
+"""Puts the HTTP transport together. Each handler decodes, makes one call and encodes."""
 
 from functools import partial
 

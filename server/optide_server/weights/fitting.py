@@ -9,7 +9,7 @@ from optide.v1 import job_pb2, spec_pb2, weights_pb2
 from optide_engine.errors import InvalidProblem, quote
 from optide_engine.surveys.estimate import Estimate, disputed, estimate, group_estimates
 from optide_engine.surveys.survey import Survey
-from optide_jobs.survey import survey_message
+from optide_jobs.spec.survey import survey_message
 from optide_server.spreadsheets.source import Source
 from optide_server.weights.questionnaire import (
     Questionnaire,

@@ -1,0 +1,1 @@
+"""Checks a spec, and makes the plan that the engine runs."""

@@ -1,0 +1,83 @@
+"""Builds the API's messages from what Redis holds."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from optide.v1.job_pb2 import Best, Convergence, Job, JobEvent
+from optide_engine.summary import summarize
+from optide_jobs.spec.variables import Variables
+from optide_jobs.store import records
+
+_TIMES = ("create_time", "start_time", "end_time", "expire_time")
+
+
+class StoredEvent(NamedTuple):
+    number: int
+    milliseconds: int
+    state: bytes
+    evaluations: bytes
+    best: bytes
+    message: bytes
+
+
+def is_final(state: int) -> bool:
+    return state in (Job.SUCCEEDED, Job.FAILED, Job.CANCELLED)
+
+
+def state_of(stored: bytes) -> "Job.State.ValueType":
+    return Job.State.Value(stored.decode())
+
+
+def job_of(snapshot: Sequence[bytes]) -> Job:
+    """The job in a reply of the Lua function `snapshot`."""
+    template, state, unanswered, evaluations, best, reason, failure, retries, *times = snapshot
+    job = Job.FromString(template)
+    job.state = state_of(state)
+    job.waiting = int(unanswered or 0) > 0
+    job.evaluations = int(evaluations)
+    job.retries = int(retries or 0)
+    job.stop_reason = reason.decode()
+    if best:
+        job.best.CopyFrom(best_of(best, Variables(job.spec.variables)))
+    for name, milliseconds in zip(_TIMES, times, strict=True):
+        if milliseconds:
+            getattr(job, name).FromMilliseconds(int(milliseconds))
+    if job.state == Job.FAILED:
+        job.message = f"The job failed: {failure.decode()}."
+    elif job.stop_reason:
+        unit = "choice" if job.spec.HasField("comparison") else "evaluation"
+        feasible = job.best.feasible if best else None
+        job.message = summarize(job.stop_reason, job.evaluations, feasible, unit)
+    return job
+
+
+def best_of(stored: bytes, variables: Variables) -> Best:
+    best = records.unpack_best(stored)
+    if variables.named:
+        variables.name(best.point, best.variables)
+    return best
+
+
+def event_of(stored: StoredEvent, variables: Variables) -> JobEvent:
+    number, milliseconds, state, evaluations, best, message = stored
+    event = JobEvent(
+        number=number,
+        state=state_of(state),
+        evaluations=int(evaluations),
+        best=best_of(best, variables) if best else None,
+        message=message.decode(),
+    )
+    event.time.FromMilliseconds(milliseconds)
+    return event
+
+
+def convergence_of(stored: bytes, job: Job) -> Convergence:
+    """Workers store the history now and then, so the job's own best may be newer."""
+    evaluations, values = records.unpack_floats(stored, 2).T.tolist()
+    curve = Convergence(evaluations=map(int, evaluations), values=values)
+    best = job.best
+    is_newer = not values or (best.evaluation > evaluations[-1] and best.value != values[-1])
+    if best.HasField("value") and best.feasible and is_newer:
+        curve.evaluations.append(best.evaluation)
+        curve.values.append(best.value)
+    return curve

@@ -1,0 +1,1 @@
+"""Comparing algorithms: the plan, statistics, tables and report."""

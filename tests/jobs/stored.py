@@ -1,0 +1,86 @@
+"""Redis's contents as a portable file. `python -m tests.jobs.stored FILE` makes a new sample.
+
+Make one for each new format version, and never touch the old ones: every release must open them.
+"""
+
+import json
+import sys
+import tempfile
+from pathlib import Path
+
+from google.protobuf.json_format import MessageToDict
+
+from optide_jobs.store.connection import connect
+from tests.server.grpc.api import Api, box, catalogue, remote
+from tests.stack import Stack
+
+_BYTES = "latin-1"
+
+
+def commands_for(store):
+    for key in sorted(store.scan_iter()):
+        kind = store.type(key).decode()
+        if store.ttl(key) >= 0 or key.startswith((b"rq:worker", b"optide:workers")):
+            continue
+        if kind == "zset":
+            pairs = store.zrange(key, 0, -1, withscores=True, score_cast_func=bytes)
+            words = [b"ZADD", key, *(part for pair in pairs for part in reversed(pair))]
+        elif kind == "hash":
+            words = [b"HSET", key, *(part for pair in store.hgetall(key).items() for part in pair)]
+        elif kind == "set":
+            words = [b"SADD", key, *store.smembers(key)]
+        elif kind == "list":
+            words = [b"RPUSH", key, *store.lrange(key, 0, -1)]
+        else:
+            words = [b"SET", key, store.get(key)]
+        yield [word.decode(_BYTES) for word in words]
+
+
+def restore(store, commands):
+    store.flushall()
+    for words in commands:
+        store.execute_command(*(word.encode(_BYTES) for word in words))
+
+
+def everything_about(api, job):
+    """What a client can read of a job. A catalogue job's evaluations are not stored."""
+    is_stored = not job.spec.HasField("catalogue")
+    return {
+        "job": MessageToDict(api.GetJob(id=job.id, full_spec=True)),
+        "evaluations": [MessageToDict(each) for each in api.evaluations(job)] if is_stored else [],
+        "convergence": MessageToDict(api.GetConvergence(id=job.id)),
+    }
+
+
+def _fill(api):
+    api.result(api.create(catalogue(max_evaluations=100, labels={"kind": "finished"})))
+    named = [
+        {"name": "rate", "real": {"lower": 1e-4, "upper": 1, "log": True}},
+        {"name": "kernel", "categorical": {"choices": ["rbf", "poly"]}},
+    ]
+    job = api.create(remote(variables=named, max_evaluations=3), request_id="stored")
+    feasible, infeasible = {"value": 2, "constraints": [-1]}, {"value": 1, "constraints": [1]}
+    api.tell(api.lease(job), [feasible, infeasible, {"error": "diverged"}])
+    api.result(job)
+    job = api.create(remote(max_evaluations=30))
+    api.tell(api.lease(job))
+    api.tell(api.lease(job, points=4))
+    job = api.create({"comparison": {}, "variables": box(2), "max_evaluations": 6, "seed": 1})
+    for choice in (0, 1):
+        api.tell(api.lease(job), choice=choice)
+    api.UndoChoice(id=job.id)
+    api.lease(job)
+
+
+if __name__ == "__main__":
+    flags = ("--keep-catalogue-jobs", "forever")
+    with tempfile.TemporaryDirectory() as folder:
+        with Stack(folder, *flags) as stack:
+            _fill(Api(stack.grpc))
+        with Stack(folder, *flags, "--workers", 0) as stack:
+            api = Api(stack.grpc)
+            api.create(catalogue(max_evaluations=100, labels={"kind": "queued"}))
+            jobs = [everything_about(api, job) for job in api.ListJobs().jobs]
+            commands = list(commands_for(connect(stack.redis_url)))
+    rows = (",\n".join(map(json.dumps, part)) for part in (jobs, commands))
+    Path(sys.argv[1]).write_text('{{"jobs": [\n{}\n], "commands": [\n{}\n]}}\n'.format(*rows))

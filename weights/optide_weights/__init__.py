@@ -1,0 +1,1 @@
+"""Index weights from a questionnaire."""
