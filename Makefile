@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run serve test lint stubs benchmark clean
+.PHONY: run serve test test-slow lint stubs benchmark clean
 
 run: $(VENV)/installed  ## Solve a CEC2014 function with HDEMR, through the real stack.
 	$(BIN)/optide run cec2014/f9 --dimension 10 --algorithm hdemr --max-evaluations 100000 --seed 1
@@ -13,6 +13,9 @@ serve: $(VENV)/installed  ## Run the service, with its dashboard, until Ctrl-C.
 
 test: $(VENV)/installed-test
 	$(BIN)/pytest --numprocesses 4 --dist loadfile
+
+test-slow: $(VENV)/installed-test  ## Install the distributions afresh, and run the last release.
+	$(BIN)/pytest -m slow --timeout 1200
 
 lint: $(VENV)/installed-test $(VENV)/installed-lint
 	$(BIN)/ruff check
@@ -25,7 +28,7 @@ lint: $(VENV)/installed-test $(VENV)/installed-lint
 	$(BIN)/hadolint Dockerfile
 	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec compose.yaml
 
-stubs: $(VENV)/installed-test  ## Regenerate client/optide/v1 from the protos.
+stubs: | $(BIN)/python  ## Regenerate client/optide/v1 from the protos.
 	$(BIN)/python tools/stubs.py
 
 benchmark: $(VENV)/installed-benchmark  ## Measure Optide beside its peers.

@@ -75,9 +75,9 @@ def _dispatch(words: list[str]) -> int:
         return 0
     name, *rest = words
     if name == "--version":
-        from importlib.metadata import version
+        from optide import __version__
 
-        print(f"optide {version('optide')}")
+        print(f"optide {__version__}")
         return 0
     if name.startswith("-"):
         raise CommandError(f"a command must come before {name}; see `optide --help`", USAGE)

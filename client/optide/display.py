@@ -1,6 +1,7 @@
 """A job's progress for a person: a bar in a terminal or a notebook, and plain lines in a pipe."""
 
 import html
+import importlib.util
 import math
 import sys
 import threading
@@ -28,7 +29,7 @@ class ProgressDisplay:
         self._lock = threading.Lock()
 
     def __enter__(self) -> Self:
-        view = _Notebook if _in_notebook() else _Bar if _in_terminal() else _Lines
+        view = _Notebook if _in_notebook() else _Bar if _can_draw_bar() else _Lines
         self._view = view(self._title, self._total)
         return self
 
@@ -133,8 +134,9 @@ def _printable(text: str) -> str:
     return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
 
 
-def _in_terminal() -> bool:
-    return bool(sys.stderr and sys.stderr.isatty())
+def _can_draw_bar() -> bool:
+    """The SDK alone does not bring Rich, which would add a seventh to its size."""
+    return bool(sys.stderr and sys.stderr.isatty() and importlib.util.find_spec("rich"))
 
 
 def _in_notebook() -> bool:

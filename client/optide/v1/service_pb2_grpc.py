@@ -8,8 +8,10 @@ from optide.v1 import job_pb2 as optide_dot_v1_dot_job__pb2
 from optide.v1 import service_pb2 as optide_dot_v1_dot_service__pb2
 from optide.v1 import weights_pb2 as optide_dot_v1_dot_weights__pb2
 
-GRPC_GENERATED_VERSION = '1.86.0'
+GRPC_GENERATED_VERSION = '1.64.3'
 GRPC_VERSION = grpc.__version__
+EXPECTED_ERROR_RELEASE = '1.65.0'
+SCHEDULED_RELEASE_DATE = 'June 25, 2024'
 _version_not_supported = False
 
 try:
@@ -19,16 +21,19 @@ except ImportError:
     _version_not_supported = True
 
 if _version_not_supported:
-    raise RuntimeError(
+    warnings.warn(
         f'The grpc package installed is at version {GRPC_VERSION},'
-        + ' but the generated code in optide/v1/service_pb2_grpc.py depends on'
+        + f' but the generated code in optide/v1/service_pb2_grpc.py depends on'
         + f' grpcio>={GRPC_GENERATED_VERSION}.'
         + f' Please upgrade your grpc module to grpcio>={GRPC_GENERATED_VERSION}'
         + f' or downgrade your generated code using grpcio-tools<={GRPC_VERSION}.'
+        + f' This warning will become an error in {EXPECTED_ERROR_RELEASE},'
+        + f' scheduled for release on {SCHEDULED_RELEASE_DATE}.',
+        RuntimeWarning
     )
 
 
-class OptimizerServiceStub:
+class OptimizerServiceStub(object):
     """Black-box optimization: submit a job, answer its tasks if the objective is yours, and watch the
     best point improve.
 
@@ -140,7 +145,7 @@ class OptimizerServiceStub:
                 _registered_method=True)
 
 
-class OptimizerServiceServicer:
+class OptimizerServiceServicer(object):
     """Black-box optimization: submit a job, answer its tasks if the objective is yours, and watch the
     best point improve.
 
@@ -405,7 +410,7 @@ def add_OptimizerServiceServicer_to_server(servicer, server):
 
 
  # This class is part of an EXPERIMENTAL API.
-class OptimizerService:
+class OptimizerService(object):
     """Black-box optimization: submit a job, answer its tasks if the objective is yours, and watch the
     best point improve.
 

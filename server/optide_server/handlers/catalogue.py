@@ -1,9 +1,8 @@
 """What the server offers, and how it is."""
 
 import asyncio
-import functools
-import importlib.metadata
 
+from optide import __version__
 from optide.v1 import service_pb2 as api
 from optide_jobs import catalogue
 from optide_server.context import Context
@@ -19,9 +18,4 @@ async def list_objectives(_: Context, __: api.ListObjectivesRequest) -> api.List
 
 async def get_status(context: Context, _: api.GetStatusRequest) -> api.Status:
     queues, _counters = await context.services.jobs.status()
-    return api.Status(version=_version(), queues=queues)
-
-
-@functools.cache
-def _version() -> str:
-    return importlib.metadata.version("optide")
+    return api.Status(version=__version__, queues=queues)

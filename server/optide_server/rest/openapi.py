@@ -1,11 +1,11 @@
 """The OpenAPI document, derived from the protos."""
 
 import functools
-from importlib import metadata
 
 from google.protobuf.descriptor import FieldDescriptor
 from google.rpc import code_pb2
 
+from optide import __version__
 from optide_server.rest.routes import SERVICE, Route, routes
 from optide_server.rest.schemas import Schema, Schemas, comment, describe
 
@@ -53,7 +53,7 @@ def openapi_document() -> Schema:
         "openapi": "3.1.0",
         "info": {
             "title": "Optide",
-            "version": metadata.version("optide"),
+            "version": __version__,
             "description": comment(SERVICE.full_name),
         },
         # The empty requirement is for a server without tokens.
