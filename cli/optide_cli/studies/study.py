@@ -5,10 +5,11 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+from optide.errors import InvalidSpec
 from optide.files.text import read_toml
+from optide.parsing import naming
 from optide.spelling import suggestion
 from optide_cli.errors import USAGE, CommandError
-from optide_cli.problems.values import BadValue
 from optide_cli.studies.plan import Case, Contender, Study
 from optide_cli.studies.settings import MOST_RUNS, STUDY, Settings, checked
 from optide_engine import InvalidProblem, algorithms, objectives
@@ -21,15 +22,13 @@ _RANGE = re.compile(r"(.*/[a-z]*)(\d{1,6})\.\.[a-z]*(\d{1,6})")
 
 def read_study(path: Path | None, flags: Mapping[str, object] | None = None) -> Study:
     """`flags` has keys of the file, and overrides it. A list among them narrows the file's."""
+    document = read_toml(path) if path else {}
+    with naming(path):
+        given = checked(document, STUDY)
     try:
-        given = checked(read_toml(path), STUDY) if path else {}
-    except BadValue as fault:
-        raise CommandError(f"{path}: {str(fault).removeprefix('has the ')}") from None
-    try:
-        overrides = checked(dict(flags or {}), STUDY)
-    except BadValue as fault:
-        key, rule = str(fault).split(" ", 1)
-        raise CommandError(f"--{key.replace('_', '-')} {rule}", USAGE) from None
+        overrides = checked(flags or {}, STUDY, lambda key: f"--{key.replace('_', '-')}")
+    except InvalidSpec as fault:
+        raise CommandError(str(fault), USAGE) from None
     for key in ("algorithms", "objectives"):
         if key not in given | overrides:
             raise CommandError(f"name the {key}, with --{key} or in a study file", USAGE)

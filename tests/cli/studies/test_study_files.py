@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from optide import InvalidSpec
 from optide_cli.errors import CommandError
 from optide_cli.studies.study import expand, read_study
 from optide_engine import InvalidProblem
@@ -85,11 +86,11 @@ def test_a_pattern_names_whole_functions_only(pattern, count):
     ("old", "new", "message"),
     [
         ("runs = 5", "run = 5", "unknown key 'run'; did you mean 'runs'"),
-        ("runs = 5", "runs = 0", "runs must be a whole number of 1 or more"),
+        ("runs = 5", "runs = 0", "runs: give a whole number of 1 or more"),
         ("runs = 5", "runs = 1e9", "the limit is 2,000,000"),
-        ('label = "Small"', "lable = 1", "algorithms has the unknown key 'lable'"),
+        ('label = "Small"', "lable = 1", "algorithms: unknown key 'lable'"),
         ("Small", "direct", "direct appears twice"),
-        ("Small", "two\\nlines", "label must be one line"),
+        ("Small", "two\\nlines", "label: give one line"),
         ('name = "DE", ', "", "entry with no name"),
         ('"DE"', '"lshad"', "did you mean 'lshade'"),
         ("size = 10", "size = 2", "Small: parameters.population_size: must be at least 4"),
@@ -100,16 +101,16 @@ def test_a_pattern_names_whole_functions_only(pattern, count):
         ("[10, 30]", "[]", "dimensions is empty"),
         ("dimensions = [10, 30]", "", "needs a dimension.*--dimension"),
         (", 30 = 3_000", "", "no budget for dimension 30"),
-        ("1e-3", "nan", "target_error must be a finite number"),
+        ("1e-3", "nan", "target_error: give a finite number"),
     ],
 )
 def test_a_mistake_is_refused_with_its_cause(read, old, new, message):
-    with pytest.raises((CommandError, InvalidProblem), match=message):
+    with pytest.raises((CommandError, InvalidProblem, InvalidSpec), match=message):
         read(STUDY.replace(old, new))
 
 
 def test_a_bad_flag_is_named_as_a_flag():
-    with pytest.raises(CommandError, match="--max-evaluations must be a whole number"):
+    with pytest.raises(CommandError, match="--max-evaluations: give a whole number"):
         read_study(None, SMALLEST | {"max_evaluations": "many"})
     with pytest.raises(CommandError, match="--objectives or in a study file"):
         read_study(None, {"algorithms": ["de"]})
