@@ -14,11 +14,13 @@ import openpyxl
 
 import optide_engine
 from optide.v1.weights_pb2 import FitWeightsRequest, Spreadsheet
-from optide_cli.weights.sheets import write_rows
-from optide_engine.surveys.estimate import estimate
-from optide_engine.surveys.survey import Group, Survey
-from optide_server.weights import fitting
-from optide_server.weights.tree import read_tree
+from optide_engine.objectives.ilais.survey import Group, Survey
+from optide_weights.estimate import estimate
+from optide_weights.request import read_request
+from optide_weights.response import analyse
+from optide_weights.search import search_in_process, search_spec
+from optide_weights.spreadsheets.writing import write_rows
+from optide_weights.tree import read_tree
 
 RESPONDENTS = 100_000
 
@@ -47,10 +49,10 @@ def reading(rng, folder):
     for name, peer in (("survey.csv", with_csv_module), ("survey.xlsx", with_openpyxl)):
         write_rows(folder / name, rows)
         request = FitWeightsRequest(survey=Spreadsheet(content=(folder / name).read_bytes()))
-        ours, theirs = seconds(fitting.read_request, request), seconds(peer, request.survey.content)
+        ours, theirs = seconds(read_request, request), seconds(peer, request.survey.content)
         print(f"read {name}: {ours:.1f} s, {ours / theirs:.2f} of the time {peer.__name__}")
-    surveys = fitting.read_request(request).surveys.values()
-    total = sum(seconds(fitting.analyse, request, survey) for survey in surveys)
+    surveys = read_request(request).surveys.values()
+    total = sum(seconds(analyse, request, survey) for survey in surveys)
     print(f"exact optima and intervals: {total:.1f} s")
 
 
@@ -67,16 +69,8 @@ def evaluating(rng):
 
 
 def gap(survey, unconstrained):
-    problem = optide_engine.objective("ilais", data=survey, unconstrained=unconstrained)
-    found = optide_engine.minimize(
-        problem,
-        problem.bounds,
-        algorithm="hdemr",
-        parameters=fitting.SEARCH_PARAMETERS,
-        max_evaluations=fitting.default_budget(problem.dimension),
-        seed=0,
-    )
-    return estimate(survey, unconstrained=unconstrained, seed=0).gap(found.fun)
+    spec = search_spec(FitWeightsRequest(unconstrained=unconstrained), "", survey)
+    return estimate(survey, unconstrained=unconstrained, seed=0).gap(search_in_process(spec).value)
 
 
 def gaps(rng):

@@ -1,6 +1,6 @@
 """Weigh three skills by what teachers and students said. The answers are synthetic.
 
-For a spreadsheet and a whole tree of indexes, see `optide weights --help`.
+For a spreadsheet and a whole tree of indexes, see weights_and_scores.py.
 """
 
 import optide

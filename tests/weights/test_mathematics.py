@@ -8,11 +8,11 @@ from scipy import optimize, sparse
 
 import optide_engine
 from optide_engine import InvalidProblem
-from optide_engine.surveys import bootstrap
-from optide_engine.surveys.deviation import Deviation
-from optide_engine.surveys.estimate import disputed, estimate, group_estimates
-from optide_engine.surveys.sample import sample_survey
-from optide_engine.surveys.survey import Group, Survey
+from optide_engine.objectives.ilais.deviation import Deviation
+from optide_engine.objectives.ilais.sample import sample_survey
+from optide_engine.objectives.ilais.survey import Group, Survey
+from optide_weights import bootstrap
+from optide_weights.estimate import disputed, estimate, group_estimates
 
 
 def survey_of(teachers, students=(), per_group=False):

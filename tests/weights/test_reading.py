@@ -11,11 +11,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from optide_engine import InvalidProblem
-from optide_server.spreadsheets import table
-from optide_server.spreadsheets.source import Source
-from optide_server.weights.questionnaire import checked_authority, read_questionnaire
-from optide_server.weights.sample_file import sample_rows
-from optide_server.weights.tree import read_tree
+from optide_weights.questionnaire import checked_authority, read_questionnaire
+from optide_weights.sample import sample_rows
+from optide_weights.spreadsheets import table
+from optide_weights.spreadsheets.source import Source
+from optide_weights.tree import read_tree
 
 _, HEADER, *EVERYONE = sample_rows()
 BODY = EVERYONE[::10]

@@ -12,12 +12,25 @@ ratings. For another index, give --tree; for other groups, --group.
 """
 
 import argparse
+import contextlib
+import sys
+from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from optide.errors import InvalidSpec
+from optide.parsing import to_whole
 from optide_cli.errors import USAGE, CommandError
-from optide_cli.options import add_json_argument, add_server_arguments
+from optide_cli.options import add_json_argument, add_server_arguments, open_client
+from optide_cli.output import note
+
+if TYPE_CHECKING:
+    from optide_weights import Result
 
 _STANDARD_OUTPUT = Path("-")
+_FLAGS = {"authority": "--group", "max_evaluations": "--max-evaluations"}
+_HINTS = {"every group's authority": "--group NAME=AUTHORITY", "the sheet to read": "--sheet"}
+"""The flag for the fix that a message ends in."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,9 +51,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     rare.add_argument("--sheet", default="", help="the survey's sheet, if several have the columns")
     rare.add_argument("--marks-sheet", default="", metavar="SHEET", help="the same for the marks")
     rare.add_argument("--encoding", default="", help="the CSV files' code page, such as gbk")
-    rare.add_argument("--max-evaluations", type=_count, metavar="N", help="each search's budget")
-    rare.add_argument("--seed", type=_count, default=0, metavar="N", help="(default: 0)")
-    add_server_arguments(parser, private=True)
+    rare.add_argument("--max-evaluations", metavar="N", help="each search's budget")
+    rare.add_argument("--seed", default=0, metavar="N", help="(default: 0)")
+    add_server_arguments(parser, default="no server is used")
 
 
 def _add_index_arguments(parser: argparse.ArgumentParser) -> None:
@@ -105,23 +118,103 @@ def _group(text: str) -> tuple[str, float]:
     return name.strip(), number / 100 if "%" in authority else number
 
 
-def _count(text: str) -> int:
-    if not (text.isdecimal() and len(text) < 19):
-        raise argparse.ArgumentTypeError(f"give a whole number of at most 18 digits, not {text!r}")
-    return int(text)
-
-
 def run(arguments: argparse.Namespace) -> int:
-    from optide_cli.weights import actions
-
     if arguments.template == _STANDARD_OUTPUT and arguments.survey:
         arguments.template, arguments.survey = arguments.survey, None
-    _check_usage(arguments)
-    _check_outputs(arguments)
+    try:
+        _parse_counts(arguments)
+        _check_usage(arguments)
+        _check_outputs(arguments)
+    except InvalidSpec as error:
+        raise CommandError(str(error), USAGE) from None
     if arguments.survey or arguments.sample:
-        return actions.fit(arguments)
-    actions.write_blanks(arguments)
+        _fit_and_print(arguments)
+    else:
+        _write_templates(arguments)
     return 0
+
+
+def _fit_and_print(arguments: argparse.Namespace) -> None:
+    import optide_weights  # Imported late, so that --help need not wait for NumPy.
+    from optide_cli.weights_output import print_scores, print_weights, print_weights_json
+
+    marks = arguments.marks and optide_weights.read_marks(
+        arguments.marks,
+        tree=arguments.tree,
+        sheet=arguments.marks_sheet,
+        encoding=arguments.encoding,
+    )
+    result = _fit(arguments)
+    if arguments.json:
+        note(*result.notices)
+        print_weights_json(result)
+    else:
+        print_weights(result)
+    if arguments.report:
+        _write(result.write_report, arguments.report)
+    if marks:
+        scores = result.score(marks)
+        if arguments.scores:
+            _write(scores.write, arguments.scores)
+        else:
+            print_scores(scores)
+        note(*scores.notices)
+
+
+def _fit(arguments: argparse.Namespace) -> "Result":
+    import optide_weights
+
+    with open_client(arguments) if arguments.server else contextlib.nullcontext() as client:
+        try:
+            return optide_weights.fit(
+                arguments.survey,
+                sample=arguments.sample,
+                tree=arguments.tree,
+                authority=dict(arguments.group),
+                authority_per_group=arguments.authority_per == "group",
+                unconstrained=arguments.unconstrained,
+                sheet=arguments.sheet,
+                encoding=arguments.encoding,
+                max_evaluations=arguments.max_evaluations,
+                seed=arguments.seed,
+                client=client,
+                in_process=client is None,
+            )
+        except InvalidSpec as error:
+            raise CommandError(_with_flags(str(error))) from None
+
+
+def _with_flags(message: str) -> str:
+    """A message names a keyword of `fit`, where this user knows a flag."""
+    field, colon, reason = message.partition(": ")
+    hint = next((f" with {flag}" for end, flag in _HINTS.items() if reason.endswith(end)), "")
+    return f"{_FLAGS.get(field, field)}{colon}{reason}{hint}"
+
+
+def _write_templates(arguments: argparse.Namespace) -> None:
+    from optide_weights import write_sample, write_template, write_tree
+
+    tree = {"tree": arguments.tree, "encoding": arguments.encoding}
+    if arguments.template:
+        _write(write_template, arguments.template, authority=dict(arguments.group), **tree)
+    if arguments.write_tree:
+        _write(write_tree, arguments.write_tree, **tree)
+    if arguments.write_sample:
+        _write(write_sample, arguments.write_sample)
+
+
+def _write(writer: Callable[..., None], path: Path, **options: object) -> None:
+    if path == _STANDARD_OUTPUT:
+        writer(sys.stdout, **options)
+    else:
+        writer(path, **options)
+        note(f"Wrote {path}.")
+
+
+def _parse_counts(arguments: argparse.Namespace) -> None:
+    arguments.seed = to_whole("--seed", arguments.seed)
+    if arguments.max_evaluations is not None:
+        arguments.max_evaluations = to_whole("--max-evaluations", arguments.max_evaluations)
 
 
 def _check_usage(arguments: argparse.Namespace) -> None:
@@ -143,22 +236,12 @@ def _check_usage(arguments: argparse.Namespace) -> None:
 
 def _check_outputs(arguments: argparse.Namespace) -> None:
     """Refuse before the work what could not be written after it, or would destroy an input."""
+    from optide_weights.arguments import REPORT_SUFFIXES, SHEET_SUFFIXES, to_output
+
     taken = [path for path in (arguments.survey, arguments.tree, arguments.marks) if path]
     for name in ("report", "scores", "template", "write_tree", "write_sample"):
         path = getattr(arguments, name)
         if path is None or (path == _STANDARD_OUTPUT and name not in ("report", "scores")):
             continue
-        suffixes = (".html", ".htm") * (name == "report") + (".xlsx", ".csv")
-        if path.suffix.lower() not in suffixes:
-            raise CommandError(f"{path}: end the name in one of {', '.join(suffixes)}", USAGE)
-        if not path.parent.is_dir():
-            raise CommandError(f"{path}: there is no folder {path.parent}; create it first")
-        if any(_same_file(path, other) for other in taken):
-            raise CommandError(f"{path} would be overwritten; choose another name", USAGE)
+        to_output(path, REPORT_SUFFIXES if name == "report" else SHEET_SUFFIXES, taken)
         taken.append(path)
-
-
-def _same_file(path: Path, other: Path) -> bool:
-    if path.exists() and other.exists():
-        return path.samefile(other)
-    return path.resolve() == other.resolve()

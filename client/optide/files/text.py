@@ -17,6 +17,7 @@ _MARKS = {
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
 }
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
@@ -63,10 +64,14 @@ def read_text(path: Path, largest: int) -> str:
     return re.sub("\r+\n|\r", "\n", text).lstrip("\ufeff").removesuffix("\x1a")
 
 
+def marked_encoding(data: bytes) -> str | None:
+    """The encoding that a byte-order mark names, if the data begins with one."""
+    return next((encoding for mark, encoding in _MARKS.items() if data.startswith(mark)), None)
+
+
 def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
+    if marked := marked_encoding(data):
+        return marked
     # TOML begins with an ASCII character, half of which is a zero byte in UTF-16.
     return {0: "utf-16-be", 1: "utf-16-le"}.get(data[:2].find(0), "utf-8")
 

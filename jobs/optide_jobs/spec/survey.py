@@ -1,10 +1,10 @@
-"""Between the API's survey and the engine's."""
+"""Reads a spec's survey."""
 
 import numpy as np
 
 from optide.v1 import survey_pb2
 from optide_engine.errors import InvalidProblem, quote
-from optide_engine.surveys.survey import PAPER_AUTHORITY, Group, Survey
+from optide_engine.objectives.ilais.survey import PAPER_AUTHORITY, Group, Survey
 
 
 def survey_data(survey: survey_pb2.Survey) -> Survey:
@@ -13,19 +13,6 @@ def survey_data(survey: survey_pb2.Survey) -> Survey:
         raise InvalidProblem("catalogue.survey.indexes", "is empty; name the sibling indexes")
     groups = tuple(_group(survey, number) for number in range(len(survey.groups)))
     return Survey(tuple(survey.indexes), groups, survey.authority_per_group, survey.synthetic)
-
-
-def survey_message(survey: Survey) -> survey_pb2.Survey:
-    """The opposite of `survey_data`."""
-    message = survey_pb2.Survey(
-        indexes=survey.indexes,
-        authority_per_group=survey.authority_per_group,
-        synthetic=survey.synthetic,
-    )
-    for group in survey.groups:
-        answers = group.answers.ravel().tolist()
-        message.groups.add(name=group.name, authority=group.authority, answers=answers)
-    return message
 
 
 def _group(survey: survey_pb2.Survey, number: int) -> Group:

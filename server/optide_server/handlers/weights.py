@@ -16,7 +16,9 @@ from optide.v1.weights_pb2 import FitWeightsRequest, FitWeightsResponse
 from optide_jobs.errors import ServiceError
 from optide_server.context import Context
 from optide_server.handlers import jobs
-from optide_server.weights import fitting
+from optide_weights.request import read_request
+from optide_weights.response import analyse, build_response
+from optide_weights.search import SearchResult, search_spec
 
 Value = TypeVar("Value")
 
@@ -31,22 +33,22 @@ _fits: collections.Counter[str] = collections.Counter()
 async def fit_weights(context: Context, request: FitWeightsRequest) -> FitWeightsResponse:
     """Read the files, and queue a job per set of siblings. While those run, solve each exactly."""
     with _admitted(context.caller.owner):
-        questionnaire = await _off_loop(fitting.read_request, request)
+        questionnaire = await _off_loop(read_request, request)
         job_ids: dict[str, str] = {}
         try:
-            for parent in questionnaire.surveys:
-                spec = await _off_loop(fitting.job_spec, request, questionnaire, parent)
+            for parent, survey in questionnaire.surveys.items():
+                spec = await _off_loop(search_spec, request, parent, survey)
                 job = await jobs.create_job(context, api.CreateJobRequest(spec=spec))
                 job_ids[parent] = job.id
             analyses = {
-                parent: await _off_loop(fitting.analyse, request, survey)
+                parent: await _off_loop(analyse, request, survey)
                 for parent, survey in questionnaire.surveys.items()
             }
-            ended = {parent: await _succeeded(context, id_) for parent, id_ in job_ids.items()}
+            searches = {parent: await _result(context, id_) for parent, id_ in job_ids.items()}
         except BaseException:  # The caller may have gone, and nobody else knows of these jobs.
             await asyncio.shield(_cancel(context, job_ids.values()))
             raise
-    return fitting.response(questionnaire, analyses, ended)
+    return build_response(questionnaire, analyses, searches)
 
 
 @contextlib.contextmanager
@@ -65,7 +67,7 @@ async def _off_loop(function: Callable[..., Value], *arguments: object) -> Value
     return await asyncio.get_running_loop().run_in_executor(_threads, function, *arguments)
 
 
-async def _succeeded(context: Context, job_id: str) -> Job:
+async def _result(context: Context, job_id: str) -> SearchResult:
     """Wait for a job for as long as there are workers to run it."""
     while True:
         with contextlib.suppress(TimeoutError):
@@ -79,7 +81,7 @@ async def _succeeded(context: Context, job_id: str) -> Job:
     if job.state != Job.SUCCEEDED or not job.best.HasField("value"):
         message = f"its search, job {job_id}, did not finish ({job.message}); fit the survey again"
         raise ServiceError(code_pb2.ABORTED, message)
-    return job
+    return SearchResult(job.best.point, job.best.value, job.id)
 
 
 async def _ended(context: Context, job_id: str) -> Job:

@@ -16,7 +16,7 @@ import pytest
 from playwright.sync_api import expect
 
 from optide.v1.weights_pb2 import FitWeightsResponse
-from optide_cli.weights.report import write_report
+from optide_weights.report import write_report
 from tests.server.rest.api import REMOTE, SPHERE, TOKENS, Api
 
 MARKUP = '<img src=x onerror="document.title=1">'

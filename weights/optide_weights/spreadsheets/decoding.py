@@ -6,15 +6,10 @@ from collections.abc import Collection
 
 import chardetng_py
 
+from optide.files.text import marked_encoding
 from optide_engine.errors import quote
-from optide_server.spreadsheets.source import Source, folded
+from optide_weights.spreadsheets.source import Source, folded
 
-# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_MARKED = (
-    ("utf-32", (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)),
-    ("utf-16", (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)),
-    ("utf-8", (codecs.BOM_UTF8,)),
-)
 # What Excel's plain "CSV" is on Windows around the world, and on old Macs and DOS.
 _CODE_PAGES = (
     *("cp1252", "gb18030", "cp1251", "cp1250", "cp932", "cp949", "cp950"),
@@ -31,8 +26,7 @@ def decode(source: Source, expected: Collection[str]) -> tuple[str, str]:
     Finding one of the `expected` words in the file settles the code page.
     """
     data = source.content
-    known = next((name for name, marks in _MARKED if data.startswith(marks)), None)
-    if known := known or _named(source) or _unmarked_utf16(data):
+    if known := marked_encoding(data) or _named(source) or _unmarked_utf16(data):
         try:
             return data.decode(known), ""
         except UnicodeError:

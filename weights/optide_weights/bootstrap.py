@@ -3,8 +3,8 @@
 import numpy as np
 
 from optide_engine.arrays import Floats
-from optide_engine.surveys.deviation import Deviation
-from optide_engine.surveys.survey import Survey
+from optide_engine.objectives.ilais.deviation import Deviation
+from optide_engine.objectives.ilais.survey import Survey
 
 CONFIDENCE = 0.95
 _MOST_RESAMPLES = 1000

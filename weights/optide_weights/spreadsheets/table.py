@@ -6,10 +6,10 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 from optide_engine.errors import InvalidProblem, quote
-from optide_server.spreadsheets.decoding import decode
-from optide_server.spreadsheets.header import MOST_COLUMNS, Columns, Header
-from optide_server.spreadsheets.source import LARGEST_FILE, Source, folded, listed
-from optide_server.spreadsheets.workbook import (
+from optide_weights.spreadsheets.decoding import decode
+from optide_weights.spreadsheets.header import MOST_COLUMNS, Columns, Header
+from optide_weights.spreadsheets.source import Source, folded, listed
+from optide_weights.spreadsheets.workbook import (
     MOST_CELLS,
     SIGNATURES,
     UnreadableWorkbook,
@@ -109,11 +109,6 @@ def open_table(source: Source, columns: Columns, words: Collection[str] = ()) ->
 
 def _texts(source: Source, expected: Collection[str]) -> tuple[dict[str, bytes], str]:
     """The sheets to consider, each as CSV in UTF-8, and the code page if it was guessed."""
-    if len(source.content) > LARGEST_FILE:
-        raise source.error(
-            f"it is larger than the limit of {LARGEST_FILE >> 20} MiB; "
-            "delete unused columns, or save it as XLSX"
-        )
     if source.content.startswith(SIGNATURES):
         sheets, guess = _sheets(source), ""
     else:

@@ -7,10 +7,10 @@ import numpy as np
 from optide_engine.arrays import Floats
 from optide_engine.errors import InvalidProblem
 from optide_engine.objectives.base import Entry, Objective
+from optide_engine.objectives.ilais.deviation import Deviation
+from optide_engine.objectives.ilais.sample import NOTICE, sample_survey
+from optide_engine.objectives.ilais.survey import Survey, shares
 from optide_engine.parameters import parameter
-from optide_engine.surveys.deviation import Deviation
-from optide_engine.surveys.sample import NOTICE, sample_survey
-from optide_engine.surveys.survey import Survey, shares
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def _survey(data: object, parent: str | None) -> Survey:
     if not isinstance(data, Survey):
         raise InvalidProblem(
             "catalogue.survey",
-            f"must be an optide_engine.surveys.survey.Survey, not a {type(data).__name__}",
+            f"must be an {__name__}.Survey, not a {type(data).__name__}",
         )
     if parent is not None:
         raise InvalidProblem(

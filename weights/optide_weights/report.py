@@ -7,9 +7,9 @@ from pathlib import Path
 from string import Template
 
 from optide.v1.weights_pb2 import FitWeightsResponse, GroupWeight, IndexWeight
-from optide_cli.weights import wording
-from optide_cli.weights.sheets import Rows, write_rows
-from optide_cli.weights.wording import figure
+from optide_weights import wording
+from optide_weights.spreadsheets.writing import Rows, write_rows
+from optide_weights.wording import figure
 
 _COLOURS = 6  # As many as report.html defines.
 _LINE = 9

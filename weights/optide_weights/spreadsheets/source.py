@@ -3,10 +3,11 @@
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from optide_engine.errors import InvalidProblem, quote
 
-LARGEST_FILE = 60 * 2**20
+_LARGEST_FILE = 60 * 2**20  # It has to fit in one request.
 _MOST_LISTED = 8
 
 
@@ -19,6 +20,18 @@ class Source:
     content: bytes
     sheet: str = ""
     encoding: str = ""
+
+    def __post_init__(self) -> None:
+        if len(self.content) > _LARGEST_FILE:
+            raise self.error(
+                f"it is larger than the limit of {_LARGEST_FILE >> 20} MiB; "
+                "delete unused columns, or save it as XLSX"
+            )
+
+    @classmethod
+    def from_file(cls, path: Path, sheet: str = "", encoding: str = "") -> "Source":
+        with path.open("rb") as file:
+            return cls(str(path), file.read(_LARGEST_FILE + 1), sheet, encoding)
 
     def error(self, reason: str) -> InvalidProblem:
         return InvalidProblem(self.label, reason)

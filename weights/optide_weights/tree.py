@@ -4,15 +4,36 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from optide_engine.errors import quote
-from optide_engine.surveys.sample import INDEXES
-from optide_server.spreadsheets.header import Columns
-from optide_server.spreadsheets.source import Source, folded
-from optide_server.spreadsheets.table import Table, open_table
+from optide_engine.objectives.ilais.sample import PAPER_WEIGHTS
+from optide_weights.spreadsheets.header import Columns
+from optide_weights.spreadsheets.source import Source, folded
+from optide_weights.spreadsheets.table import Table, open_table
 
 GROUP_COLUMN = "group"
 MOST_INDEXES = 200
 MOST_SIBLINGS = 20
 _LONGEST_TEXT = 200
+
+# After the paper's Table 1.
+_PAPER_TITLES = {
+    "L1": "Information consciousness",
+    "L2": "Information knowledge",
+    "L3": "Information ability",
+    "L4": "Information morality",
+    "L11": "Seeing the value of information",
+    "L12": "Attitude to its social problems",
+    "L13": "Spotting useful information",
+    "L21": "Choosing retrieval tools",
+    "L22": "Knowing the sources",
+    "L23": "Judging sources, and basic theory",
+    "L31": "Retrieving",
+    "L32": "Using and processing",
+    "L33": "Sharing and creating",
+    "L34": "Learning alone and with others",
+    "L41": "Information law",
+    "L42": "Security and privacy",
+    "L43": "Ethics",
+}
 
 
 @dataclass(frozen=True)
@@ -51,7 +72,11 @@ class Tree:
 def read_tree(source: Source | None) -> Tree:
     """The tree that a file describes or, without one, the paper's."""
     if source is None:
-        rows = [(name, title, parent) for parent in INDEXES for name, title, _ in INDEXES[parent]]
+        rows = [
+            (name, _PAPER_TITLES[name], parent)
+            for parent, names in PAPER_WEIGHTS.items()
+            for name in names
+        ]
         return Tree(tuple(_descend(rows, "", 0)))
     table = open_table(source, Columns(["index", "parent"], optional=["title"]))
     listed = _listed(table)

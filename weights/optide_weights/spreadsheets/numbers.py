@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from optide_engine.arrays import Floats
 from optide_engine.errors import quote
-from optide_server.spreadsheets.source import folded
-from optide_server.spreadsheets.table import Table
+from optide_weights.spreadsheets.source import folded
+from optide_weights.spreadsheets.table import Table
 
 MOST_NUMBERS = 5_000_000
 _CELLS_AT_ONCE = 50_000

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from optide_server.spreadsheets.source import folded
+from optide_weights.spreadsheets.source import folded
 
 MOST_COLUMNS = 2000
 _MOST_ROWS_ABOVE = 100

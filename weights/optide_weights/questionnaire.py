@@ -8,19 +8,19 @@ from numpy.typing import NDArray
 
 from optide_engine.arrays import Floats
 from optide_engine.errors import InvalidProblem, quote
-from optide_engine.surveys import sample
-from optide_engine.surveys.survey import (
+from optide_engine.objectives.ilais import sample
+from optide_engine.objectives.ilais.survey import (
     MOST_GROUPS,
     PAPER_AUTHORITY,
     Group,
     Survey,
     check_authority,
 )
-from optide_server.spreadsheets.header import Columns
-from optide_server.spreadsheets.numbers import Numbers, read_numbers
-from optide_server.spreadsheets.source import Source, folded, listed
-from optide_server.spreadsheets.table import Table, open_table
-from optide_server.weights.tree import GROUP_COLUMN, Tree, describe_set
+from optide_weights.spreadsheets.header import Columns
+from optide_weights.spreadsheets.numbers import Numbers, read_numbers
+from optide_weights.spreadsheets.source import Source, folded, listed
+from optide_weights.spreadsheets.table import Table, open_table
+from optide_weights.tree import GROUP_COLUMN, Tree, describe_set
 
 _NOBODY, _UNKNOWN = -1, -2
 _LONGEST_NAME = 100

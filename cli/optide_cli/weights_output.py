@@ -1,14 +1,14 @@
-"""The tree of weights on standard output."""
+"""What `optide weights` prints."""
 
-from optide.v1.weights_pb2 import FitWeightsResponse
 from optide_cli.output import print_json, printable
 from optide_cli.tables import print_table
-from optide_cli.weights import wording
-from optide_cli.weights.wording import figure
+from optide_weights import Result, Scores, wording
+from optide_weights.wording import figure
 
 
-def print_tree(fit: FitWeightsResponse) -> None:
+def print_weights(result: Result) -> None:
     """A row per index, then who answered, the notices and the certificate."""
+    fit = result.record
     groups = wording.compared_groups(fit)
     numbers = ["weight", "95% interval", "global", *groups]
     rows = [
@@ -33,14 +33,15 @@ def print_tree(fit: FitWeightsResponse) -> None:
     print("", *(printable(line) for line in lines if line), sep="\n")
 
 
-def print_weights_json(fit: FitWeightsResponse) -> None:
+def print_weights_json(result: Result) -> None:
     """The weights by index name, the certificate's two values, and whether it is all made up."""
-    print_json(
-        {
-            "weights": {index.name: index.weight for index in fit.indexes},
-            "global_weights": {index.name: index.global_weight for index in fit.indexes},
-            "objective": fit.objective,
-            "exact_objective": fit.exact_objective,
-            "synthetic": fit.synthetic,
-        }
-    )
+    names = ("weights", "global_weights", "objective", "exact_objective", "synthetic")
+    print_json({name: getattr(result, name) for name in names})
+
+
+def print_scores(scores: Scores) -> None:
+    """A row per student, under an empty line."""
+    first = scores.score_column
+    rows = ([*row[:first], *map(figure, row[first:])] for row in scores.rows)
+    print()
+    print_table(scores.columns, rows, right=scores.columns[first:])

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from optide_engine.arrays import Floats
-from optide_engine.surveys.bootstrap import interval
-from optide_engine.surveys.deviation import Deviation
-from optide_engine.surveys.survey import Survey
+from optide_engine.objectives.ilais.deviation import Deviation
+from optide_engine.objectives.ilais.survey import Survey
+from optide_weights.bootstrap import interval
 
 # In a large survey any difference is beyond chance, and a tiny group has no usable interval.
 _NOTABLE_DIFFERENCE = 0.02 - 1e-9

@@ -1,1 +1,0 @@
-"""What `optide weights` prints and writes."""

@@ -1,1 +1,0 @@
-"""The mathematics of fitting an index's weights to a survey (HDEMR's paper, Section 2.2)."""

@@ -1,1 +1,0 @@
-"""Reading CSV files and workbooks as offices save them."""
