@@ -15,7 +15,7 @@ import numpy as np
 import pygmo
 
 import optide_engine
-from optide_cli.studies.statistics import ALPHA, rank_sum_verdicts, signed_ranks
+from optide_studies.statistics import ALPHA, rank_sum_verdicts, signed_ranks
 
 DIMENSION = 10
 BUDGET = 100_000

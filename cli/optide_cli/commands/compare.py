@@ -9,11 +9,8 @@ After an interruption, the same command goes on and repeats no finished run.
 """
 
 import argparse
-import contextlib
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from optide.cores import usable_cores
 from optide_cli.errors import INTERRUPTED, USAGE, CommandError
 from optide_cli.interrupts import as_keyboard_interrupts
 from optide_cli.options import (
@@ -24,15 +21,11 @@ from optide_cli.options import (
     retyped,
 )
 from optide_cli.output import note, print_json, printable
-
-if TYPE_CHECKING:
-    from optide import Client
-    from optide_cli.studies.logbook import Logbook
-    from optide_cli.studies.plan import Study
+from optide_studies import StudyResult
+from optide_studies.errors import InvalidArgument, Wording
 
 _LISTS = ("algorithms", "objectives", "dimensions")
 _NUMBERS = ("runs", "max_evaluations", "target_error", "seed")
-_MOST_DEFAULT_WORKERS = 16
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -65,33 +58,37 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from optide_cli.studies.logbook import Logbook, sole_use
-    from optide_cli.studies.study import read_study
-
     if arguments.workers is not None and (arguments.server or arguments.workers < 1):
         raise CommandError("--workers takes 1 or more, and only where no server is named", USAGE)
-    study = read_study(arguments.study, _flags(arguments))
-    if arguments.out.exists() and not arguments.out.is_dir():
-        raise CommandError(f"--out {arguments.out} is a file; name a folder", USAGE)
-    arguments.out.mkdir(parents=True, exist_ok=True)
-    with sole_use(arguments.out):
-        return _finish(study, Logbook(arguments.out), arguments)
-
-
-def _finish(study: "Study", logbook: "Logbook", arguments: argparse.Namespace) -> int:
-    how_to_go_on = f"Finished runs are kept. To go on: {retyped(arguments)}"
+    wording = Wording(
+        argument=lambda keyword: f"--{keyword.replace('_', '-')}",
+        compare="`optide compare`",
+        list_objectives="`optide objectives`",
+        how_to_go_on=f"Finished runs are kept. To go on: {retyped(arguments)}",
+    )
     try:
         with as_keyboard_interrupts():
-            _run_the_rest(study, logbook, arguments)
-            _report(study, logbook, arguments)
+            _print(_compare(arguments, wording), as_json=arguments.json)
+    except InvalidArgument as error:
+        raise CommandError(str(error), USAGE) from None
     except KeyboardInterrupt:
-        note("Interrupted.", how_to_go_on)
+        note("Interrupted.", wording.how_to_go_on)
         return INTERRUPTED
-    except Exception as error:
-        if logbook.outcomes:
-            error.add_note(how_to_go_on)
-        raise
     return 0
+
+
+def _compare(arguments: argparse.Namespace, wording: Wording) -> StudyResult:
+    from optide_studies.reading import read_study
+    from optide_studies.running import run_study
+
+    return run_study(
+        read_study(arguments.study, _flags(arguments), wording),
+        arguments.out,
+        connect=(lambda: open_client(arguments)) if arguments.server else None,
+        workers=arguments.workers,
+        progress=not arguments.quiet,
+        wording=wording,
+    )
 
 
 def _flags(arguments: argparse.Namespace) -> dict[str, object]:
@@ -104,44 +101,31 @@ def _flags(arguments: argparse.Namespace) -> dict[str, object]:
     return {**lists, **{key: given[key] for key in _NUMBERS if key in given}}
 
 
-def _run_the_rest(study: "Study", logbook: "Logbook", arguments: argparse.Namespace) -> None:
-    from optide_cli.studies.execution import Execution
-    from optide_cli.studies.progress import StudyProgress
-
-    runs = {run.key: run for run in study.runs()}
-    rest = [run for key, run in runs.items() if key not in logbook.outcomes]
-    earlier = len(runs) - len(rest)
-    if not arguments.quiet:
-        note(f"{study.title}: {earlier:,} of {len(runs):,} runs are done.")
-    if rest:
-        progress = StudyProgress(len(runs), earlier, quiet=arguments.quiet)
-        with _client(arguments, logbook, len(rest)) as client, progress:
-            Execution(client, logbook, private=not arguments.server).complete(rest, progress)
-
-
-def _client(arguments: argparse.Namespace, logbook: "Logbook", runs: int) -> "Client":
-    from optide import Client, NotFound
-
-    if arguments.server:
-        return open_client(arguments)
-    workers = min(arguments.workers or min(usable_cores(), _MOST_DEFAULT_WORKERS), runs)
-    # The service of a killed command is still on disk, with runs that may have finished unlogged.
-    with contextlib.suppress(NotFound):
-        return Client.local(workers=workers, queues=("catalogue",), job=logbook.private_job)
-    return Client.local(workers=workers, queues=("catalogue",))
-
-
-def _report(study: "Study", logbook: "Logbook", arguments: argparse.Namespace) -> None:
-    from optide_cli.studies.report import write_report
-    from optide_cli.studies.results import Results
-    from optide_cli.studies.summary import print_standings, standings
-
-    if not arguments.quiet:
-        note("Writing the tables and figures.")
-    results = Results(study, logbook.outcomes)
-    page = write_report(results, arguments.out)
-    if arguments.json:
-        print_json({"report": str(page), "standings": standings(results)})
+def _print(result: StudyResult, *, as_json: bool) -> None:
+    if as_json:
+        print_json({"report": str(result.report), "standings": result.standings})
     else:
-        print_standings(results)
-        print(f"\nReport: {printable(page)}")
+        _print_standings(result)
+        print(f"\nReport: {printable(result.report)}")
+
+
+def _print_standings(result: StudyResult) -> None:
+    from optide_cli.tables import print_table
+    from optide_studies.tables import TOO_FEW_RUNS
+
+    control = result.standings[0]["algorithm"]
+    headers = ["D", "algorithm", "mean rank", "successes", f"{control} wins / ties / loses"]
+    rows = [
+        [
+            row["dimension"],
+            row["algorithm"],
+            f"{row['mean_rank']:.2f}",
+            f"{row['successes']:,} of {row['runs']:,}",
+            "{wins} / {ties} / {losses}".format(**row) if "wins" in row else "",
+        ]
+        for row in result.standings
+    ]
+    shown = len(headers) - all(row["algorithm"] == control for row in result.standings)
+    print_table(headers[:shown], (row[:shown] for row in rows), right=["D", *headers[2:4]])
+    if result.too_few_runs:
+        print(TOO_FEW_RUNS)

@@ -5,17 +5,18 @@ and a job that is still running is drawn as far as it has come.
 """
 
 import argparse
+import contextlib
+from collections.abc import Generator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from optide_cli.errors import USAGE, CommandError
 from optide_cli.options import add_json_argument, add_server_arguments, open_job
 from optide_cli.output import print_json, printable
+from optide_studies.plotting import SUFFIXES, plot
 
 if TYPE_CHECKING:
-    from optide_cli.studies.job_plot import Course
-
-_SUFFIXES = (".png", ".svg", ".pdf")
+    from optide import Job
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,16 +29,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if arguments.out and arguments.out.suffix.lower() not in _SUFFIXES:
+    if arguments.out and arguments.out.suffix.lower() not in SUFFIXES:
         raise CommandError(f"--out {arguments.out} must end in .png, .svg or .pdf", USAGE)
-    courses = [_course(arguments, job_id) for job_id in arguments.jobs]
-
-    from optide_cli.studies.drawing import house_style
-    from optide_cli.studies.job_plot import draw
-
-    path = arguments.out or Path(f"{Path(courses[0].job.id).name}.png")
-    with house_style():
-        draw(courses).savefig(path)
+    with contextlib.closing(_jobs(arguments)) as jobs:
+        path = plot(jobs, arguments.out)
     if arguments.json:
         print_json({"path": str(path)})
     else:
@@ -45,13 +40,8 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _course(arguments: argparse.Namespace, job_id: str) -> "Course":
-    from optide_cli.studies.job_plot import Course
-
-    with open_job(arguments, job_id) as job:
-        if job.record.spec.HasField("comparison"):
-            raise CommandError(f"job {job_id} is a person's choices, and has no values to draw")
-        if not (history := job.convergence()):
-            raise CommandError(f"job {job_id} has no feasible value, so there is nothing to draw")
-        job.peek()  # Read after the history, the record is no older than it.
-        return Course(job.record, history)
+def _jobs(arguments: argparse.Namespace) -> Generator["Job", None, None]:
+    """Open one at a time, as each may need a local server of its own."""
+    for job_id in arguments.jobs:
+        with open_job(arguments, job_id) as job:
+            yield job

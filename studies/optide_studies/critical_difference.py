@@ -6,17 +6,17 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from optide_cli.studies import statistics
-from optide_cli.studies.drawing import PAGE_WIDTH, Picture, line_style, literal
-from optide_cli.studies.plan import Case
-from optide_cli.studies.results import Results
 from optide_engine.arrays import Floats
+from optide_studies import statistics
+from optide_studies.drawing import PAGE_WIDTH, ReportFigure, line_style, literal
+from optide_studies.plan import Case
+from optide_studies.results import Results
 
 _ROW_INCHES = 0.2
 
 
-def diagram(results: Results, cases: list[Case]) -> Picture | None:
-    labels = [contender.label for contender in results.contenders]
+def diagram(results: Results, cases: list[Case]) -> ReportFigure | None:
+    labels = [algorithm.label for algorithm in results.algorithms]
     if len(labels) < 2 or len(cases) < 2:
         return None
     friedman = statistics.friedman(results.mean_errors(cases))
@@ -39,7 +39,7 @@ def diagram(results: Results, cases: list[Case]) -> Picture | None:
         caption += f" Friedman's test finds no difference among them (p = {friedman.p:.2g})."
     dimension = cases[0].dimension
     title = f"Critical difference, D = {dimension}"
-    return Picture(f"critical-difference-d{dimension}", title, caption, figure)
+    return ReportFigure(f"critical-difference-d{dimension}", title, caption, figure)
 
 
 def _scale(axes: Axes, count: int) -> None:

@@ -7,13 +7,13 @@ from typing import Self
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
-from optide_cli.output import note
+from optide.printing import note
 
 _SECONDS_BETWEEN_LINES = 10
 
 
 class StudyProgress:
-    """Use it in a `with`. `earlier` runs were finished before this command began."""
+    """Use it in a `with`. `earlier` runs were finished before this call began."""
 
     def __init__(self, total: int, earlier: int, *, quiet: bool) -> None:
         self._total, self._earlier, self._quiet = total, earlier, quiet
@@ -40,7 +40,7 @@ class StudyProgress:
             self._bar.stop()
 
     def update(self, finished: int) -> None:
-        """`finished` counts this command's runs."""
+        """`finished` counts this call's runs."""
         now, done = time.monotonic(), self._earlier + finished
         if finished and self._first_end is None:
             self._first_end = now  # Start-up and compilation say nothing of the pace.

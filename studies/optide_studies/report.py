@@ -3,7 +3,6 @@
 import base64
 import csv
 import html
-import math
 import re
 from collections.abc import Iterator
 from importlib import metadata, resources
@@ -11,13 +10,11 @@ from pathlib import Path
 from string import Template
 
 from optide.files.cells import spreadsheet_text
-from optide_cli.studies import critical_difference, curves, formats, tables
-from optide_cli.studies.drawing import Picture, house_style
-from optide_cli.studies.results import Results
-from optide_cli.studies.tables import Table
+from optide_studies import critical_difference, curves, formats, tables
+from optide_studies.drawing import ReportFigure, paper_style
+from optide_studies.results import Results
+from optide_studies.tables import Table
 
-_COLUMNS = ["algorithm", "objective", "dimension", "run", "seed", "evaluations", "value", "error"]
-_COLUMNS += ["success", "evaluations_to_target", "job_id"]
 _OWN_FIGURE = re.compile(
     r"((convergence|targets|critical-difference)-d\d+|operational-zones)(-\d+)?\.(svg|pdf)"
 )
@@ -33,7 +30,7 @@ def write_report(results: Results, folder: Path) -> Path:
             path.unlink()
     written: list[Table] = []
     links, sections = [], []
-    with house_style():
+    with paper_style():
         for number, part in enumerate(filter(None, _parts(results)), 1):
             if isinstance(part, Table):
                 written.append(part)
@@ -50,7 +47,7 @@ def write_report(results: Results, folder: Path) -> Path:
     return page
 
 
-def _parts(results: Results) -> Iterator[Table | Picture | None]:
+def _parts(results: Results) -> Iterator[Table | ReportFigure | None]:
     """Made one at a time, so that only one figure is in memory."""
     yield tables.settings_table(results)
     for cases in results.dimensions.values():
@@ -69,34 +66,31 @@ def _parts(results: Results) -> Iterator[Table | Picture | None]:
 def _write_runs(results: Results, path: Path) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
-        writer.writerow(_COLUMNS)
-        for case in results.study.cases:
-            for sample in results.row(case):
-                numbers = sample.errors.tolist(), sample.costs.tolist()
-                for run, outcome, error, cost in zip(
-                    sample.runs, sample.outcomes, *numbers, strict=True
-                ):
-                    solved = math.isfinite(cost)
-                    row = [run.contender.label, case.label, case.dimension, run.number, run.seed]
-                    row += [outcome.evaluations, outcome.value, error]
-                    row += ["" if case.optimum is None else int(solved)]
-                    row += [int(cost) if solved else "", outcome.job_id]
-                    writer.writerow(map(spreadsheet_text, row))
+        rows = (row for sample in results.samples() for row in sample.rows())
+        for number, row in enumerate(rows):
+            if not number:
+                writer.writerow(row)
+            writer.writerow(map(_cell, row.values()))
 
 
-def _image(picture: Picture, folder: Path) -> str:
+def _cell(value: object) -> object:
+    if value is None:
+        return ""
+    return int(value) if isinstance(value, bool) else spreadsheet_text(value)
+
+
+def _image(part: ReportFigure, folder: Path) -> str:
     """Save the figure for a paper, and return it as an element that needs no other file."""
-    vector = folder / f"{picture.name}.svg"
-    picture.figure.savefig(vector, metadata={"Date": None})
-    picture.figure.set_layout_engine("none")  # The layout is done, and is half of the cost.
-    picture.figure.savefig(vector.with_suffix(".pdf"), metadata={"CreationDate": None})
+    vector = folder / f"{part.name}.svg"
+    part.figure.savefig(vector, metadata={"Date": None})
+    part.figure.set_layout_engine("none")  # The layout is done, and is half of the cost.
+    part.figure.savefig(vector.with_suffix(".pdf"), metadata={"CreationDate": None})
     data = base64.b64encode(vector.read_bytes()).decode()
-    return f'<img alt="{html.escape(picture.title)}" src="data:image/svg+xml;base64,{data}">'
+    return f'<img alt="{html.escape(part.title)}" src="data:image/svg+xml;base64,{data}">'
 
 
 def _page(results: Results, links: list[str], sections: list[str]) -> str:
-    samples = [sample for case in results.study.cases for sample in results.row(case)]
-    spent = [outcome.evaluations for sample in samples for outcome in sample.outcomes]
+    spent = [ended.evaluations for sample in results.samples() for ended in sample.finished]
     template = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
     return Template(template).substitute(
         title=html.escape(results.study.title),

@@ -10,11 +10,12 @@ import pytest
 
 import optide
 import optide_engine
+import optide_studies
 from optide_cli.main import main
-from optide_cli.studies import job_plot
-from optide_cli.studies.logbook import FILE_NAME, Logbook
-from optide_cli.studies.progress import StudyProgress
-from optide_cli.studies.study import read_study
+from optide_studies import job_figure
+from optide_studies.progress import StudyProgress
+from optide_studies.reading import read_study
+from optide_studies.run_log import FILE_NAME, RunLog
 from tests.stack import COMMAND, wait_for
 
 
@@ -27,7 +28,7 @@ def client(stack):
 @pytest.fixture
 def no_figures(monkeypatch):
     """Drawing is most of a small study's cost, and is tested apart."""
-    monkeypatch.setattr("optide_cli.studies.report._image", lambda *_: "")
+    monkeypatch.setattr("optide_studies.report._image", lambda *_: "")
 
 
 def words(folder, runs, *more):
@@ -59,7 +60,7 @@ def test_a_study_runs_as_jobs_and_a_longer_one_adds_only_its_new_runs(
     assert main(words(tmp_path, 3, "--server", stack.grpc)) == 0
     assert "4 of 6 runs are done" in capsys.readouterr().err
     assert [row for row in rows(tmp_path) if row["run"] != "3"] == first
-    assert len(list(client.jobs(labels={"study": Logbook(tmp_path).study_id}))) == 6
+    assert len(list(client.jobs(labels={"study": RunLog(tmp_path).study_id}))) == 6
 
 
 def test_a_job_that_outlived_the_command_is_taken_up_and_a_cancelled_one_is_run_again(
@@ -67,7 +68,7 @@ def test_a_job_that_outlived_the_command_is_taken_up_and_a_cancelled_one_is_run_
 ):
     flags = {"algorithms": ["de"], "objectives": ["sphere"], "dimensions": [2], "runs": 2}
     ended, cancelled = read_study(None, flags | {"max_evaluations": 1500}).runs()
-    study = Logbook(tmp_path).study_id
+    study = RunLog(tmp_path).study_id
 
     def submit(run):
         labels = {"study": study, "run": run.key}
@@ -87,7 +88,7 @@ def test_a_job_that_outlived_the_command_is_taken_up_and_a_cancelled_one_is_run_
     assert taken_up["job_id"] == job.id and int(run_again["evaluations"]) > 0
 
 
-def test_a_killed_private_study_goes_on_and_an_interrupted_one_leaves_nothing_behind(
+def test_a_killed_local_study_goes_on_and_an_interrupted_one_leaves_nothing_behind(
     tmp_path, monkeypatch, capsys, no_figures
 ):
     monkeypatch.delenv("OPTIDE_SERVER", raising=False)
@@ -120,7 +121,7 @@ def test_a_killed_private_study_goes_on_and_an_interrupted_one_leaves_nothing_be
 
 
 def logged_jobs(folder):
-    return {outcome.job_id for outcome in Logbook(folder).outcomes.values()}
+    return {ended.job_id for ended in RunLog(folder).finished.values()}
 
 
 def stop_if(process, condition):
@@ -138,13 +139,45 @@ def test_a_mistake_is_refused_before_anything_is_made(tmp_path, capsys):
     assert not (tmp_path / "new").exists()
 
 
+@pytest.mark.parametrize(
+    ("flags", "status", "message"),
+    [
+        ("--objectives sphere --max-evaluations many", 2, "--max-evaluations: give a whole number"),
+        ("", 2, "--objectives or in a study file"),
+        ("--objectives sphere --workers 0", 2, "--workers takes 1 or more"),
+        ("--objectives sphere", 1, "(--dimension, or `dimensions` in a file)"),
+        ("--objectives qqqq", 1, "`optide objectives` lists them"),
+        ("--objectives sphere --dimension 2 --out taken", 2, "--out taken is a file"),
+    ],
+)
+def test_a_mistake_is_named_by_its_flag(offline, tmp_path, flags, status, message):
+    (tmp_path / "taken").touch()
+    ran = offline("compare", "--algorithms", "de", "--out", "study", *flags.split())
+    assert ran.status == status and message in ran.refusal
+
+
+def test_the_command_writes_what_python_does(online, tmp_path, no_figures):
+    ran = online(*words("command", 2, "--json"))
+    result = optide_studies.compare(
+        algorithms=["lshade", "de"],
+        objectives="sphere",
+        dimension=2,
+        runs=2,
+        max_evaluations=1500,
+        out="python",
+    )
+    assert ran.json["standings"] == result.standings
+    for name in ("report.html", "tables.md", "tables.tex"):
+        assert len({(tmp_path / by / name).read_bytes() for by in ("command", "python")}) == 1
+
+
 def test_plot_draws_a_jobs_error_to_its_last_evaluation(stack, client, tmp_path, monkeypatch):
     job = client.submit("yao/f8", dimension=2, algorithm="de", max_evaluations=500, seed=1)
     result = job.result()
     monkeypatch.chdir(tmp_path)
     assert main(["plot", job.id, "--server", stack.grpc]) == 0
     assert (tmp_path / f"{job.id}.png").read_bytes().startswith(b"\x89PNG")
-    (axes,) = job_plot.draw([job_plot.Course(result.record, job.convergence())]).axes
+    (axes,) = job_figure.draw([job_figure.JobHistory(result.record, job.convergence())]).axes
     error = result.fun - result.record.optimum_value
     assert axes.lines[0].get_xydata()[-1].tolist() == [500, error]
 

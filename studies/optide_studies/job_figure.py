@@ -5,27 +5,27 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
+from optide.printing import printable
 from optide.v1 import job_pb2, spec_pb2
-from optide_cli.output import printable
-from optide_cli.studies import drawing
+from optide_studies import drawing
 
 
-class Course(NamedTuple):
+class JobHistory(NamedTuple):
     """A job, and each improvement's evaluation and value."""
 
     job: job_pb2.Job
     history: list[tuple[int, float]]
 
 
-def draw(courses: list[Course]) -> Figure:
+def draw(jobs: list[JobHistory]) -> Figure:
     """Errors where every job minimizes to a known optimum, and otherwise values."""
-    errors = all(_has_error(course.job) for course in courses)
-    labels = [_label(course.job) for course in courses]
+    errors = all(_has_error(each.job) for each in jobs)
+    labels = [_label(each.job) for each in jobs]
     figure, (axes,) = drawing.panels(
         1, 1, labels, "evaluations", "error of the best value" if errors else "best value"
     )
     lines = []
-    for job, history in courses:
+    for job, history in jobs:
         # The last value holds until the job's last evaluation.
         when, values = np.array(
             [*history, (max(job.evaluations, history[-1][0]), history[-1][1])]
@@ -39,7 +39,7 @@ def draw(courses: list[Course]) -> Figure:
         axes.plot(when[-1], max(values[-1], bottom), "o", ms=3, c=style["color"], clip_on=False)
     drawing.scale_errors(axes, max(shown.min(), bottom), shown.max())
     drawing.count_evaluations(axes, max(1, *(when[-1] for when, _ in lines)))
-    notices = dict.fromkeys(course.job.notice for course in courses if course.job.notice)
+    notices = dict.fromkeys(each.job.notice for each in jobs if each.job.notice)
     if np.isfinite(bottom):
         notices["An error of 0 is drawn at the lowest level."] = None
     if notices:

@@ -10,13 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optide_cli.errors import CommandError
+from optide.errors import Refused
 from optide_engine.arrays import Floats
+from optide_studies.errors import Wording
 
 FILE_NAME = "finished.jsonl"
 
 
-class Outcome(NamedTuple):
+class FinishedRun(NamedTuple):
     """How one run ended."""
 
     job_id: str
@@ -27,14 +28,14 @@ class Outcome(NamedTuple):
     """One row per improvement: its evaluation, and the value."""
 
 
-class Logbook:
+class RunLog:
     """One line per run, appended as it ends. A line cut short by a crash is only a run to redo."""
 
     def __init__(self, folder: Path) -> None:
-        self.outcomes: dict[str, Outcome] = {}
+        self.finished: dict[str, FinishedRun] = {}
         self.study_id = ""
         """Tells this folder's jobs from those of others who run the same study on the server."""
-        self.private_job: str | None = None
+        self.local_job: str | None = None
         """A job of the last local server, by which it is found again if it was killed."""
         self._path = folder / FILE_NAME
         self._path.touch()
@@ -48,15 +49,15 @@ class Logbook:
             self.study_id = secrets.token_hex(6)
             self._append(json.dumps({"study": self.study_id}))
 
-    def add(self, key: str, outcome: Outcome) -> None:
-        value = outcome.value if np.isfinite(outcome.value) else None
-        fields = outcome._asdict() | {"value": value, "history": outcome.history.tolist()}
+    def add(self, key: str, ended: FinishedRun) -> None:
+        value = ended.value if np.isfinite(ended.value) else None
+        fields = ended._asdict() | {"value": value, "history": ended.history.tolist()}
         self._append(json.dumps({"key": key, **fields}, separators=(",", ":")))
-        self.outcomes[key] = outcome
+        self.finished[key] = ended
 
-    def note_private_job(self, job_id: str) -> None:
+    def note_local_job(self, job_id: str) -> None:
         self._append(json.dumps({"private_job": job_id}))
-        self.private_job = job_id
+        self.local_job = job_id
 
     def _read(self, line: bytes) -> None:
         try:
@@ -65,9 +66,9 @@ class Logbook:
                 self.study_id = str(entry["study"])
                 return
             if "private_job" in entry:
-                self.private_job = str(entry["private_job"])
+                self.local_job = str(entry["private_job"])
                 return
-            self.outcomes[entry["key"]] = Outcome(
+            self.finished[entry["key"]] = FinishedRun(
                 str(entry["job_id"]),
                 int(entry["evaluations"]),
                 np.inf if entry["value"] is None else float(entry["value"]),
@@ -82,8 +83,8 @@ class Logbook:
 
 
 @contextlib.contextmanager
-def sole_use(folder: Path) -> Iterator[None]:
-    """Keep a second command out, which would take this one's jobs and overwrite its report."""
+def locked(folder: Path, wording: Wording) -> Iterator[None]:
+    """Keep a second study out, which would take this one's jobs and overwrite its report."""
     with (folder / FILE_NAME).open("ab") as file:
         if sys.platform != "win32":
             import fcntl
@@ -91,9 +92,9 @@ def sole_use(folder: Path) -> Iterator[None]:
             try:
                 fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
-                raise CommandError(
-                    f"another `optide compare` is using {folder}; wait for it, or name another "
-                    "folder with --out"
+                raise Refused(
+                    f"another {wording.compare} is using {folder}; wait for it, or name another "
+                    f"folder with {wording.argument('out')}"
                 ) from None
             except OSError:
                 pass  # Some network file systems have no locks.

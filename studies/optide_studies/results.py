@@ -2,14 +2,15 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from optide_cli.studies.logbook import Outcome
-from optide_cli.studies.plan import Case, Contender, Run, Study
 from optide_engine.arrays import Floats
+from optide_studies.plan import Algorithm, Case, Run, Study
+from optide_studies.run_log import FinishedRun
 
 # A GKLS class with more functions than this is reported as a whole, as its authors do.
 _MOST_OF_A_CLASS_SHOWN = 10
@@ -17,17 +18,17 @@ _MOST_OF_A_CLASS_SHOWN = 10
 
 @dataclass(frozen=True)
 class Sample:
-    """The runs of one contender on one case."""
+    """The runs of one algorithm on one case."""
 
     case: Case
     runs: list[Run]
-    outcomes: list[Outcome]
+    finished: list[FinishedRun]
     floor: float
 
     @property
     def errors(self) -> Floats:
         """Each run's last error, or its value where the optimum is unknown."""
-        return self._errors(np.array([outcome.value for outcome in self.outcomes]))
+        return self._errors(np.array([ended.value for ended in self.finished]))
 
     @property
     def rounded_errors(self) -> Floats:
@@ -48,11 +49,30 @@ class Sample:
     def budget(self) -> int:
         return self.runs[0].budget
 
+    def rows(self) -> Iterator[dict[str, Any]]:
+        """One for each run, with the columns of `runs.csv`."""
+        numbers = self.errors.tolist(), self.costs.tolist()
+        for run, ended, error, cost in zip(self.runs, self.finished, *numbers, strict=True):
+            solved = math.isfinite(cost)
+            yield {
+                "algorithm": run.algorithm.label,
+                "objective": self.case.label,
+                "dimension": self.case.dimension,
+                "run": run.number,
+                "seed": run.seed,
+                "evaluations": ended.evaluations,
+                "value": ended.value,
+                "error": error,
+                "success": None if self.case.optimum is None else solved,
+                "evaluations_to_target": int(cost) if solved else None,
+                "job_id": ended.job_id,
+            }
+
     def errors_at(self, evaluations: Floats) -> Floats:
         """One row per run; +inf before its first value."""
         rows = []
-        for outcome in self.outcomes:
-            when, values = outcome.history.T
+        for ended in self.finished:
+            when, values = ended.history.T
             rows.append(np.append(math.inf, values)[when.searchsorted(evaluations, side="right")])
         return self._errors(np.array(rows))
 
@@ -61,8 +81,8 @@ class Sample:
         if self.case.optimum is None:
             return np.full((len(self.runs), len(errors)), math.inf)
         rows = []
-        for outcome in self.outcomes:
-            when, values = outcome.history.T
+        for ended in self.finished:
+            when, values = ended.history.T
             rows.append(np.append(when, math.inf)[(-values).searchsorted(-self._values(errors))])
         return np.array(rows)
 
@@ -78,41 +98,47 @@ class Sample:
 
 
 class Results:
-    """Index it with a case and a contender."""
+    """Index it with a case and an algorithm."""
 
-    def __init__(self, study: Study, outcomes: Mapping[str, Outcome]) -> None:
-        self.study, self.contenders = study, study.contenders
+    def __init__(self, study: Study, finished: Mapping[str, FinishedRun]) -> None:
+        self.study, self.algorithms = study, study.algorithms
         self._samples = {}
         for case in study.cases:
-            for contender in study.contenders:
-                runs = study.runs_of(contender, case)
-                sample = Sample(case, runs, [outcomes[run.key] for run in runs], study.error_floor)
-                self._samples[case, contender] = sample
+            for algorithm in study.algorithms:
+                runs = study.runs_of(algorithm, case)
+                sample = Sample(case, runs, [finished[run.key] for run in runs], study.error_floor)
+                self._samples[case, algorithm] = sample
         self.classes: dict[tuple[int, str], list[Case]] = defaultdict(list)
         """The GKLS functions, by dimension and class."""
         self.dimensions: dict[int, list[Case]] = defaultdict(list)
         """The cases that have rows of their own."""
         cases = sorted(study.cases, key=lambda case: case.dimension)
         for case in cases:
-            if case.family:
-                self.classes[case.dimension, case.family].append(case)
+            if case.gkls_class:
+                self.classes[case.dimension, case.gkls_class].append(case)
         for case in cases:
-            if len(self.classes.get((case.dimension, case.family), ())) <= _MOST_OF_A_CLASS_SHOWN:
+            if (
+                len(self.classes.get((case.dimension, case.gkls_class), ()))
+                <= _MOST_OF_A_CLASS_SHOWN
+            ):
                 self.dimensions[case.dimension].append(case)
 
-    def __getitem__(self, key: tuple[Case, Contender]) -> Sample:
+    def __getitem__(self, key: tuple[Case, Algorithm]) -> Sample:
         return self._samples[key]
 
+    def samples(self) -> list[Sample]:
+        return list(self._samples.values())
+
     def row(self, case: Case) -> list[Sample]:
-        return [self[case, contender] for contender in self.contenders]
+        return [self[case, algorithm] for algorithm in self.algorithms]
 
     def mean_errors(self, cases: list[Case]) -> Floats:
-        """For the tests: one row per case and one column per contender."""
+        """For the tests: one row per case and one column per algorithm."""
         return np.array([[mean(each.rounded_errors) for each in self.row(case)] for case in cases])
 
-    def class_costs(self, cases: list[Case], contender: Contender) -> Floats:
+    def class_costs(self, cases: list[Case], algorithm: Algorithm) -> Floats:
         """The evaluations to success, with one row per run and one column per function."""
-        return np.column_stack([self[case, contender].costs for case in cases])
+        return np.column_stack([self[case, algorithm].costs for case in cases])
 
 
 def mean(errors: Floats) -> float:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from optide_cli.studies import statistics
+from optide_studies import statistics
 
 # Demšar, "Statistical Comparisons of Classifiers over Multiple Data Sets", 2006, Table 6: the AUC,
 # in thousandths, of C4.5, +m, +cf and +m+cf on 14 data sets. Its ranks part the two 975s.

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optide_cli.studies import statistics
-from optide_cli.studies.plan import Case
-from optide_cli.studies.results import Results, Sample, mean
-from optide_cli.studies.statistics import ALPHA, Verdict
 from optide_engine.arrays import Floats
+from optide_studies import statistics
+from optide_studies.plan import Case
+from optide_studies.results import Results, Sample, mean
+from optide_studies.statistics import ALPHA, Verdict
 
 MINUS = "\N{MINUS SIGN}"
 TOO_FEW_RUNS = "With so few runs, even a clear difference can show as level."
@@ -38,7 +38,7 @@ class Table:
 
 def settings_table(results: Results) -> Table:
     study, rows = results.study, []
-    for each in study.contenders:
+    for each in study.algorithms:
         settings = {**each.parameters, "max_evaluations": each.max_evaluations}
         given = [f"{key} = {_typed(value)}" for key, value in settings.items() if value is not None]
         rows.append(_cells([each.label, each.name, ", ".join(given) or "defaults", each.runs]))
@@ -51,7 +51,7 @@ def defaults_table(results: Results) -> Table | None:
     """A paper must state its settings, and a later release may have other defaults."""
     rows = [
         _cells([name, key, "by the problem" if value is None else _typed(value)])
-        for name, defaults in {each.name: each.defaults for each in results.contenders}.items()
+        for name, defaults in {each.name: each.defaults for each in results.algorithms}.items()
         for key, value in defaults.items()
     ]
     caption = "What each parameter was, unless the table of algorithms gives another value."
@@ -60,7 +60,7 @@ def defaults_table(results: Results) -> Table | None:
 
 
 def error_table(results: Results, cases: list[Case]) -> Table:
-    control, *rivals = results.contenders
+    control, *rivals = results.algorithms
     verdicts = verdicts_by_rival(results, cases, corrected=True)
     rows = []
     for index, case in enumerate(cases):
@@ -97,7 +97,7 @@ def verdicts_by_rival(
     results: Results, cases: list[Case], *, corrected: bool
 ) -> list[list[Verdict]]:
     """How the control fares against each rival, case by case."""
-    control, *rivals = results.contenders
+    control, *rivals = results.algorithms
     return [
         statistics.rank_sum_verdicts(
             [(results[c, control].rounded_errors, results[c, rival].rounded_errors) for c in cases],
@@ -114,7 +114,7 @@ def tally(verdicts: Iterable[Verdict]) -> str:
 
 def rank_table(results: Results, cases: list[Case]) -> Table | None:
     """The tests across objectives."""
-    control, *rivals = results.contenders
+    control, *rivals = results.algorithms
     if not rivals or len(cases) < 2:
         return None
     means = results.mean_errors(cases)
@@ -160,17 +160,17 @@ def success_table(results: Results, cases: list[Case]) -> Table | None:
 def class_tables(results: Results) -> list[Table]:
     """GKLS, a class at a time."""
     cost_rows, error_rows = [], []
-    for (dimension, family), cases in results.classes.items():
-        name = Cell(f"{family}, D = {dimension}")
+    for (dimension, gkls_class), cases in results.classes.items():
+        name = Cell(f"{gkls_class}, D = {dimension}")
         means, notes = [], []
-        for contender in results.contenders:
-            costs = results.class_costs(cases, contender)
-            means.append(np.minimum(costs, results[cases[0], contender].budget).mean())
+        for algorithm in results.algorithms:
+            costs = results.class_costs(cases, algorithm)
+            means.append(np.minimum(costs, results[cases[0], algorithm].budget).mean())
             failures = np.isinf(costs).sum()
             notes.append(f" ({failures:,} of {costs.size:,} failed)" if failures else "")
         pairs = zip(means, notes, strict=True)
         cost_rows.append([name, *(Cell(f"{m:,.1f}{note}", m == min(means)) for m, note in pairs)])
-        pooled = [[results[case, each].errors for case in cases] for each in results.contenders]
+        pooled = [[results[case, each].errors for case in cases] for each in results.algorithms]
         error_rows.append([name, *_spreads([np.concatenate(errors) for errors in pooled])])
     everything = [case for cases in results.classes.values() for case in cases]
     cost_caption = (
@@ -205,7 +205,7 @@ def _successes(sample: Sample) -> str:
 
 def too_few_runs(results: Results, objectives: int) -> bool:
     """Whether even samples that do not overlap would fail Holm's first step."""
-    control, *rivals = (contender.runs for contender in results.contenders)
+    control, *rivals = (algorithm.runs for algorithm in results.algorithms)
     return any(2 * objectives / math.comb(control + runs, runs) >= ALPHA for runs in rivals)
 
 
@@ -222,7 +222,7 @@ def _typed(value: object) -> str:
 
 
 def _labels(results: Results) -> list[str]:
-    return [contender.label for contender in results.contenders]
+    return [algorithm.label for algorithm in results.algorithms]
 
 
 def _cells(texts: Iterable[object]) -> list[Cell]:

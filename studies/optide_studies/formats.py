@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable
 
-from optide_cli.studies.tables import MINUS, Cell, Table
+from optide_studies.tables import MINUS, Cell, Table
 
 _MOST_COLUMNS_ON_ONE_LINE = 6
 _ASIDE = re.compile(r" (?=± \d|\(\d)")

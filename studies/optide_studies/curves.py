@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from optide_cli.studies import drawing
-from optide_cli.studies.drawing import Picture, line_style, literal
-from optide_cli.studies.plan import Case
-from optide_cli.studies.results import Results, Sample
 from optide_engine.arrays import Floats
+from optide_studies import drawing
+from optide_studies.drawing import ReportFigure, line_style, literal
+from optide_studies.plan import Case
+from optide_studies.results import Results, Sample
 
 _PANELS_PER_FIGURE = 15
 _CLASSES_PER_FIGURE = 6
@@ -19,7 +19,7 @@ _STEPS = 160
 _TARGETS = 10.0 ** (np.arange(10, -41, -1) / 5)
 
 
-def convergence(results: Results, cases: list[Case]) -> Iterator[Picture]:
+def convergence(results: Results, cases: list[Case]) -> Iterator[ReportFigure]:
     """A page of panels at a time."""
     pages = math.ceil(len(cases) / _PANELS_PER_FIGURE)
     caption = "The median error of the runs, in a band from the lower to the upper quartile."
@@ -32,7 +32,7 @@ def convergence(results: Results, cases: list[Case]) -> Iterator[Picture]:
             _convergence_panel(axes, results.row(case))
         dimension, part = cases[0].dimension, f" ({page + 1} of {pages})" * (pages > 1)
         name = f"convergence-d{dimension}" + f"-{page + 1}" * (pages > 1)
-        yield Picture(name, f"Convergence, D = {dimension}{part}", caption, figure)
+        yield ReportFigure(name, f"Convergence, D = {dimension}{part}", caption, figure)
 
 
 def quartiles(sample: Sample, evaluations: Floats) -> Floats:
@@ -44,7 +44,7 @@ def quartiles(sample: Sample, evaluations: Floats) -> Floats:
 
 def _convergence_panel(axes: Axes, samples: list[Sample]) -> None:
     case = samples[0].case
-    longest = max(outcome.evaluations for sample in samples for outcome in sample.outcomes)
+    longest = max(ended.evaluations for sample in samples for ended in sample.finished)
     # The first few evaluations are chance, and their errors would flatten all that follows.
     evaluations = np.linspace(max(1, longest / _STEPS), longest, _STEPS)
     bands = np.array([quartiles(sample, evaluations) for sample in samples])
@@ -63,7 +63,7 @@ def _convergence_panel(axes: Axes, samples: list[Sample]) -> None:
     axes.set_title(literal(case.label))
 
 
-def targets_reached(results: Results, cases: list[Case]) -> Picture | None:
+def targets_reached(results: Results, cases: list[Case]) -> ReportFigure | None:
     """The empirical distribution of the evaluations that it takes to reach a target."""
     cases = [case for case in cases if case.optimum is not None]
     if not cases:
@@ -76,8 +76,8 @@ def targets_reached(results: Results, cases: list[Case]) -> Picture | None:
         1, 1, _labels(results), "evaluations", "share of targets reached"
     )
     longest = max(sample.budget for case in cases for sample in results.row(case))
-    for index, contender in enumerate(results.contenders):
-        samples = [results[case, contender] for case in cases]
+    for index, algorithm in enumerate(results.algorithms):
+        samples = [results[case, algorithm] for case in cases]
         costs = np.concatenate([sample.evaluations_to(targets).ravel() for sample in samples])
         budget = max(sample.budget for sample in samples)
         evaluations = np.geomspace(min(max(1, longest / 1_000), budget), budget, 2 * _STEPS)
@@ -89,7 +89,9 @@ def targets_reached(results: Results, cases: list[Case]) -> Picture | None:
         f"objective{'s' * (len(cases) > 1)}. The {len(targets)} targets are errors from "
         f"{targets[0]:g} down to {targets[-1]:.2g}, evenly spaced in the logarithm."
     )
-    return Picture(f"targets-d{dimension}", f"Targets reached, D = {dimension}", caption, figure)
+    return ReportFigure(
+        f"targets-d{dimension}", f"Targets reached, D = {dimension}", caption, figure
+    )
 
 
 def reached(costs: Floats, evaluations: Floats) -> Floats:
@@ -97,7 +99,7 @@ def reached(costs: Floats, evaluations: Floats) -> Floats:
     return np.sort(costs).searchsorted(evaluations, side="right").astype(np.float64)
 
 
-def operational_zones(results: Results) -> Iterator[Picture]:
+def operational_zones(results: Results) -> Iterator[ReportFigure]:
     """After Sergeyev, Kvasov and Mukhametzhanov, "Operational Zones for Comparing Metaheuristic
     and Deterministic One-Dimensional Global Optimization Algorithms", 2017."""
     classes = list(results.classes.items())
@@ -112,16 +114,16 @@ def operational_zones(results: Results) -> Iterator[Picture]:
         figure, grid = drawing.panels(
             len(shown), 2, _labels(results), "evaluations", "functions solved"
         )
-        for axes, ((dimension, family), cases) in zip(grid, shown, strict=True):
+        for axes, ((dimension, gkls_class), cases) in zip(grid, shown, strict=True):
             _zone_panel(axes, results, cases)
-            axes.set_title(literal(f"{family}, D = {dimension}"))
+            axes.set_title(literal(f"{gkls_class}, D = {dimension}"))
         name = "operational-zones" + f"-{page + 1}" * (pages > 1)
         part = f" ({page + 1} of {pages})" * (pages > 1)
-        yield Picture(name, f"Operational characteristics and zones{part}", caption, figure)
+        yield ReportFigure(name, f"Operational characteristics and zones{part}", caption, figure)
 
 
 def _zone_panel(axes: Axes, results: Results, cases: list[Case]) -> None:
-    tables = [results.class_costs(cases, contender) for contender in results.contenders]
+    tables = [results.class_costs(cases, algorithm) for algorithm in results.algorithms]
     budgets = [sample.budget for sample in results.row(cases[0])]
     first = min(max(budgets), *(table.min() for table in tables)) / 1.5
     last = 1.5 * max(table.max() for table in tables)
@@ -141,4 +143,4 @@ def _zone_panel(axes: Axes, results: Results, cases: list[Case]) -> None:
 
 
 def _labels(results: Results) -> list[str]:
-    return [contender.label for contender in results.contenders]
+    return [algorithm.label for algorithm in results.algorithms]

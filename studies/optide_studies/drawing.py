@@ -42,7 +42,7 @@ _STYLE = {
 }
 
 
-class Picture(NamedTuple):
+class ReportFigure(NamedTuple):
     """A figure of the report. `name` is its file's stem."""
 
     name: str
@@ -52,7 +52,7 @@ class Picture(NamedTuple):
 
 
 @contextlib.contextmanager
-def house_style() -> Iterator[None]:
+def paper_style() -> Iterator[None]:
     """Make and save figures within this. It sets aside the user's own Matplotlib settings."""
     installed = set(font_manager.get_font_names())
     fonts = ["DejaVu Sans", *(font for font in _FALLBACK_FONTS if font in installed)]
@@ -65,7 +65,7 @@ def house_style() -> Iterator[None]:
 
 
 def line_style(index: int) -> dict[str, Any]:
-    """The same for a contender in every figure, with the control on top."""
+    """The same for an algorithm in every figure, with the control on top."""
     return {
         "color": _COLOURS[index % len(_COLOURS)],
         "linestyle": _DASHES[index % len(_DASHES)],

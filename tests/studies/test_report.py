@@ -9,26 +9,26 @@ import subprocess
 import numpy as np
 import pytest
 
-from optide_cli.studies import critical_difference, curves, formats, tables
-from optide_cli.studies.logbook import FILE_NAME, Logbook, Outcome
-from optide_cli.studies.plan import Case, Contender, Study
-from optide_cli.studies.report import write_report
-from optide_cli.studies.results import Results
+from optide_studies import critical_difference, curves, formats, tables
+from optide_studies.plan import Algorithm, Case, Study
+from optide_studies.report import write_report
+from optide_studies.results import Results
+from optide_studies.run_log import FILE_NAME, FinishedRun, RunLog
 
 
-def case(name, optimum=3_000.0, family=""):
-    return Case(name, name, {}, 2, 1_000, optimum, 1e-8, True, family)
+def case(name, optimum=3_000.0, gkls_class=""):
+    return Case(name, name, {}, 2, 1_000, optimum, 1e-8, True, gkls_class)
 
 
 def results_of(history, cases, labels=("a", "b"), runs=8):
     """`history` gives a run's improvements as (evaluation, error)."""
-    study = Study("<i>A title</i>", [Contender(x, x, {}, runs) for x in labels], cases, 1, 1e-8)
-    outcomes = {}
+    study = Study("<i>A title</i>", [Algorithm(x, x, {}, runs) for x in labels], cases, 1, 1e-8)
+    finished = {}
     for run in study.runs():
         rows = np.array(history(run), dtype=float).reshape(-1, 2)
         rows[:, 1] += run.case.optimum or 0
-        outcomes[run.key] = Outcome("job", 1_000, rows[-1, 1] if len(rows) else math.inf, rows)
-    return Results(study, outcomes)
+        finished[run.key] = FinishedRun("job", 1_000, rows[-1, 1] if len(rows) else math.inf, rows)
+    return Results(study, finished)
 
 
 def texts(rows):
@@ -37,10 +37,10 @@ def texts(rows):
 
 def a_solves_f1_and_b_leads_f2(run):
     if run.case.name == "f1":
-        return [(1, 50), (100 * run.number, 1e-8 if run.contender.name == "a" else run.number)]
+        return [(1, 50), (100 * run.number, 1e-8 if run.algorithm.name == "a" else run.number)]
     if run.case.name == "f2":
-        return [(1, 2 if run.contender.name == "a" else 1)]
-    return [(1, 329 + (1e-11 if run.contender.name == "a" else 0))]
+        return [(1, 2 if run.algorithm.name == "a" else 1)]
+    return [(1, 329 + (1e-11 if run.algorithm.name == "a" else 0))]
 
 
 @pytest.fixture(scope="module")
@@ -84,7 +84,7 @@ def test_the_share_of_targets_counts_every_run_and_target(results):
 
 def test_the_bar_spans_the_critical_difference_around_the_control():
     cases = [case(f"f{number}") for number in range(30)]
-    ranked = results_of(lambda run: [(1, ord(run.contender.name))], cases, "bac", runs=1)
+    ranked = results_of(lambda run: [(1, ord(run.algorithm.name))], cases, "bac", runs=1)
     lines = critical_difference.diagram(ranked, cases).figure.axes[0].lines
     bar = max(lines, key=lambda line: line.get_linewidth())
     reach = 2.241 * math.sqrt(3 * 4 / (6 * 30))
@@ -144,15 +144,15 @@ def test_the_latex_compiles_and_a_huge_table_fits_its_page(tmp_path):
     assert "Overfull" not in done.stdout and "too large" not in done.stdout
 
 
-def test_the_logbook_survives_a_line_cut_short(tmp_path):
-    first = Logbook(tmp_path)
-    first.add("failed", Outcome("1", 5, math.inf, np.empty((0, 2))))
-    first.add("torn", Outcome("2", 5, 0.1, np.array([[1, 0.1]])))
+def test_the_run_log_survives_a_line_cut_short(tmp_path):
+    first = RunLog(tmp_path)
+    first.add("failed", FinishedRun("1", 5, math.inf, np.empty((0, 2))))
+    first.add("torn", FinishedRun("2", 5, 0.1, np.array([[1, 0.1]])))
     path = tmp_path / FILE_NAME
     path.write_bytes(path.read_bytes()[:-9])
-    Logbook(tmp_path).add("later", Outcome("3", 5, 1 / 3, np.array([[2, 1 / 3]])))
-    last = Logbook(tmp_path)
-    assert {key: each.value for key, each in last.outcomes.items()} == {
+    RunLog(tmp_path).add("later", FinishedRun("3", 5, 1 / 3, np.array([[2, 1 / 3]])))
+    last = RunLog(tmp_path)
+    assert {key: each.value for key, each in last.finished.items()} == {
         "failed": math.inf,
         "later": 1 / 3,
     }

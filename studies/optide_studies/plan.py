@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 
 @dataclass(frozen=True, eq=False)
-class Contender:
+class Algorithm:
     """An algorithm with its settings: one column of the tables."""
 
     label: str
@@ -33,7 +33,7 @@ class Case:
     optimum: float | None
     target_error: float
     stops_at_target: bool
-    family: str = ""
+    gkls_class: str = ""
     """The label of its GKLS class, if it has one."""
     notice: str = ""
 
@@ -46,14 +46,14 @@ class Case:
 class Run(NamedTuple):
     """One job."""
 
-    contender: Contender
+    algorithm: Algorithm
     case: Case
     number: int
     seed: int
 
     @property
     def budget(self) -> int:
-        return self.contender.max_evaluations or self.case.max_evaluations
+        return self.algorithm.max_evaluations or self.case.max_evaluations
 
     @property
     def options(self) -> dict[str, Any]:
@@ -62,8 +62,8 @@ class Run(NamedTuple):
             "objective": self.case.name,
             "dimension": self.case.dimension,
             "objective_parameters": dict(self.case.parameters),
-            "algorithm": self.contender.name,
-            "parameters": dict(self.contender.parameters),
+            "algorithm": self.algorithm.name,
+            "parameters": dict(self.algorithm.parameters),
             "max_evaluations": self.budget,
             "target": self.case.target if self.case.stops_at_target else None,
             "seed": self.seed,
@@ -76,27 +76,27 @@ class Run(NamedTuple):
 
     def __str__(self) -> str:
         case = self.case
-        return f"run {self.number} of {self.contender.label} on {case.label}, D={case.dimension}"
+        return f"run {self.number} of {self.algorithm.label} on {case.label}, D={case.dimension}"
 
 
 @dataclass(frozen=True)
 class Study:
-    """The first contender is the control, with which the others are compared."""
+    """The first algorithm is the control, with which the others are compared."""
 
     title: str
-    contenders: list[Contender]
+    algorithms: list[Algorithm]
     cases: list[Case]
     seed: int
     error_floor: float
 
-    def runs_of(self, contender: Contender, case: Case) -> list[Run]:
-        return [self._run(contender, case, number) for number in range(1, contender.runs + 1)]
+    def runs_of(self, algorithm: Algorithm, case: Case) -> list[Run]:
+        return [self._run(algorithm, case, number) for number in range(1, algorithm.runs + 1)]
 
     def runs(self) -> Iterator[Run]:
         """Every first run, then every second: so the pace so far foretells the pace to come."""
-        for number in range(1, max(contender.runs for contender in self.contenders) + 1):
-            running = [contender for contender in self.contenders if number <= contender.runs]
+        for number in range(1, max(algorithm.runs for algorithm in self.algorithms) + 1):
+            running = [algorithm for algorithm in self.algorithms if number <= algorithm.runs]
             yield from (self._run(each, case, number) for case in self.cases for each in running)
 
-    def _run(self, contender: Contender, case: Case, number: int) -> Run:
-        return Run(contender, case, number, self.seed + number - 1)
+    def _run(self, algorithm: Algorithm, case: Case, number: int) -> Run:
+        return Run(algorithm, case, number, self.seed + number - 1)
