@@ -129,6 +129,8 @@ def test_a_filled_template_can_be_fitted(weights, tmp_path):
         ("survey.csv --seed x", 2, "--seed: give a whole number"),
         ("survey.csv --max-evaluations 0", 1, "--max-evaluations: give a whole number of 1"),
         ("--sample --max-evaluations 1e16", 1, "--max-evaluations: 10,000,000,000,000,000"),
+        ("--write-sample --tree absent.csv", 1, "absent.csv"),
+        ("--write-tree --group a=-1", 1, "must be from 0"),
         ("survey.csv --template", 1, "exists"),
         ("survey.csv --report survey.csv", 2, "would be overwritten"),
         ("survey.csv --report report.pdf", 2, "end the name in"),

@@ -193,7 +193,12 @@ def _with_flags(message: str) -> str:
 
 def _write_templates(arguments: argparse.Namespace) -> None:
     from optide_weights import write_sample, write_template, write_tree
+    from optide_weights.arguments import to_tree
+    from optide_weights.questionnaire import checked_authority
 
+    # A wrong --tree or --group is refused even if the file that is asked for does not use it.
+    to_tree(arguments.tree, arguments.encoding)
+    checked_authority(dict(arguments.group))
     tree = {"tree": arguments.tree, "encoding": arguments.encoding}
     if arguments.template:
         _write(write_template, arguments.template, authority=dict(arguments.group), **tree)
