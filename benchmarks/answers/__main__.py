@@ -8,7 +8,7 @@ from typing import NamedTuple
 from benchmarks.answers import overhead, solvers
 from benchmarks.answers.case import score
 from benchmarks.answers.suites import SUITES
-from optide_engine.in_process import one_blas_thread
+from optide_engine.blas import one_blas_thread
 
 
 class Row(NamedTuple):
@@ -97,7 +97,7 @@ def main() -> None:
     )
     parser.add_argument("--keep", type=Path, help="a folder in which to keep the peers' results")
     options = parser.parse_args()
-    with one_blas_thread():
+    with one_blas_thread:
         for group in options.groups:
             print(f"\n### {group}\n")
             if group == "overhead":

@@ -7,12 +7,11 @@ from typing import Any, TypeVar
 
 from google.protobuf import json_format, struct_pb2
 
+from optide.printing import printable, shown
 from optide.spelling import suggestion
 from optide.v1 import catalogue_pb2
 from optide_cli.errors import CommandError
 from optide_cli.options import open_client
-from optide_cli.output import printable
-from optide_cli.results import shown
 
 Entry = TypeVar("Entry", catalogue_pb2.Algorithm, catalogue_pb2.Objective)
 

@@ -9,9 +9,11 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
+from optide.errors import Misused
+from optide.printing import note
 from optide.spelling import suggestion
 from optide_cli.errors import BROKEN_PIPE, FAILURE, INTERRUPTED, USAGE, CommandError
-from optide_cli.output import note
+from optide_cli.output import showing_notices
 
 # Each is a module of `optide_cli.commands`. Only the chosen one is imported.
 COMMANDS = {
@@ -50,7 +52,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        status = _dispatch(list(sys.argv[1:] if argv is None else argv))
+        with showing_notices():
+            status = _dispatch(list(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()
     except KeyboardInterrupt as interrupt:
         note("optide: interrupted", *_notes(interrupt))
@@ -63,7 +66,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         if (message := _explanation(error)) is None:
             raise
         note(f"optide: {message}", *_notes(error))
-        return error.status if isinstance(error, CommandError) else FAILURE
+        if isinstance(error, CommandError):
+            return error.status
+        return USAGE if isinstance(error, Misused) else FAILURE
     return status
 
 

@@ -7,8 +7,8 @@ import shlex
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
+from optide.printing import note
 from optide_cli.errors import FAILURE, CommandError
-from optide_cli.output import note
 
 if TYPE_CHECKING:
     from optide import Client, Job

@@ -1,12 +1,11 @@
 """Writing to a terminal or a pipe. Results go to stdout, and everything else to stderr."""
 
-import json
-import math
-from collections.abc import Mapping
-from typing import Any
+import contextlib
+import logging
+from collections.abc import Iterator
 
-from optide.printing import note as note
-from optide.printing import printable as printable
+from optide.errors import notices
+from optide.printing import json_text, note
 
 
 def print_json(document: object) -> None:
@@ -14,18 +13,17 @@ def print_json(document: object) -> None:
     print(json_text(document), flush=True)
 
 
-def json_text(document: object) -> str:
-    """One line of strict JSON. NumPy's arrays and numbers count as lists and numbers."""
-    return json.dumps(_strict(document), allow_nan=False)
+@contextlib.contextmanager
+def showing_notices() -> Iterator[None]:
+    """The SDK's notices go to stderr, however logging is set up."""
+    handler = _Notices()
+    notices.addHandler(handler)
+    try:
+        yield
+    finally:
+        notices.removeHandler(handler)
 
 
-def _strict(value: Any) -> Any:
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if isinstance(value, Mapping):
-        return {key: _strict(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
-    return value
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        note(*record.getMessage().split("\n"))

@@ -1,6 +1,5 @@
 """Printing how a job ended, for a person or for a program."""
 
-import json
 import math
 import shutil
 import sys
@@ -9,9 +8,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from optide import Job, Result
+from optide.printing import printable, shown
 from optide.v1 import spec_pb2
 from optide_cli.errors import FAILURE, CommandError
-from optide_cli.output import print_json, printable
+from optide_cli.output import print_json
 
 _MOST_NUMBERS_SHOWN = 100
 _INDENT = 15
@@ -53,20 +53,6 @@ def result_document(result: Result, *, with_id: bool = True) -> dict[str, Any]:
 def objective_name(spec: spec_pb2.JobSpec) -> str:
     """The catalogue's name for a job's objective, or else `remote` or `comparison`."""
     return spec.catalogue.name or spec.WhichOneof("objective") or ""
-
-
-def by_name(point: Any) -> Mapping[str, Any]:
-    """A point of any form as a mapping. Variables without names are x0, x1 and so on."""
-    if isinstance(point, Mapping):
-        return point
-    return {f"x{index}": value for index, value in enumerate(_as_list(point))}
-
-
-def shown(value: object) -> str:
-    """A variable's value, with enough digits to use it again."""
-    if isinstance(value, float):
-        return f"{value:.10g}"
-    return value if isinstance(value, str) else json.dumps(value)
 
 
 def _facts(result: Result, with_id: bool) -> list[tuple[str, str]]:

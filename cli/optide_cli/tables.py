@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from optide_cli.output import printable
+from optide.printing import printable
 
 _GAP = 2
 _NARROWEST_WRAPPED = 20

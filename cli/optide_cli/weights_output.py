@@ -1,6 +1,7 @@
 """What `optide weights` prints."""
 
-from optide_cli.output import print_json, printable
+from optide.printing import printable
+from optide_cli.output import print_json
 from optide_cli.tables import print_table
 from optide_weights import Result, Scores, wording
 from optide_weights.wording import figure

@@ -1,4 +1,4 @@
-"""Optide's Python SDK: black-box optimization through a server, or a local server of your own.
+"""Optide's Python SDK: black-box optimization through a server, or in this process.
 
     result = optide.minimize(f, [(-5, 5)] * 10, max_evaluations=5000, seed=1)
 
@@ -23,9 +23,11 @@ if TYPE_CHECKING:
         Timeout,
         Unreachable,
     )
+    from optide.files.problem import read_problem
     from optide.problem.answers import Answer
     from optide.problem.spec import Comparison
     from optide.problem.variables import Choice, Integer, Real
+    from optide.programs.program import Program
     from optide.results import Progress, Result, Task
     from optide.shortcuts import maximize, minimize
     from optide.survey import Survey
@@ -46,6 +48,7 @@ __all__ = [
     "Job",
     "NotFound",
     "OptideError",
+    "Program",
     "Progress",
     "ProgressDisplay",
     "Real",
@@ -57,6 +60,7 @@ __all__ = [
     "Unreachable",
     "maximize",
     "minimize",
+    "read_problem",
 ]
 
 _HOMES = {
@@ -66,9 +70,11 @@ _HOMES = {
     "display": "ProgressDisplay",
     "errors": "AccessDenied InvalidAnswer InvalidSpec NotFound OptideError Refused Timeout "
     "Unreachable",
+    "files.problem": "read_problem",
     "problem.answers": "Answer",
     "problem.spec": "Comparison",
     "problem.variables": "Choice Integer Real",
+    "programs.program": "Program",
     "results": "Progress Result Task",
     "shortcuts": "maximize minimize",
     "survey": "Survey",

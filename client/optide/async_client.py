@@ -2,17 +2,26 @@
 
 import contextlib
 import math
-from collections.abc import AsyncGenerator, Callable, Mapping, Sequence
-from typing import Any, Self, Unpack
+from collections.abc import AsyncGenerator, Mapping, Sequence
+from typing import Self, Unpack
 
 from optide.async_job import AsyncJob, new_id
 from optide.errors import InvalidSpec, OptideError, quote
-from optide.problem.options import CallOptions, SolveOptions, SubmitOptions, among, given
+from optide.evaluation.round_trips import RoundTrips
+from optide.parsing import is_text, to_number, to_whole
+from optide.problem.options import (
+    CallOptions,
+    SolveOptions,
+    SubmitOptions,
+    given,
+    maximizing,
+    showing,
+)
 from optide.problem.space import Bounds, Space
-from optide.problem.spec import Objective, build_spec, check_known_constraints, check_same_problem
-from optide.problem.values import is_text, to_number, to_whole
+from optide.problem.spec import Objective, build_spec
 from optide.results import Result
 from optide.serving import Serving
+from optide.solving import Problem, Solvable
 from optide.transport.connection import RECONNECT_TIMEOUT, Connection
 from optide.transport.endpoint import Endpoint, Tls, find_endpoint
 from optide.transport.local_server import LocalServer
@@ -21,8 +30,6 @@ from optide.v1 import catalogue_pb2, job_pb2, spec_pb2, weights_pb2
 from optide.v1 import service_pb2 as api
 
 QUEUES = ("catalogue", "remote")
-
-Solvable = Callable[[Any], Any] | str
 
 _JOBS_PER_PAGE = 200
 
@@ -110,6 +117,7 @@ class AsyncClient:
             if server:
                 await self._runtime.offload(lambda: server.stop(open_jobs))
 
+    @showing(SubmitOptions)
     async def submit(
         self,
         objective: Objective = None,
@@ -180,45 +188,35 @@ class AsyncClient:
         reply: weights_pb2.FitWeightsResponse = await self._connection.call("FitWeights", request)
         return reply
 
+    @showing(SolveOptions)
     async def minimize(
         self, function: Solvable, bounds: Bounds | None = None, **options: Unpack[SolveOptions]
     ) -> Result:
         """As `optide.minimize`, on this server."""
-        return await self._solve(function, bounds, options, maximize=False)
+        return await self._solve(function, bounds, given(options, SolveOptions))
 
+    @showing(SolveOptions)
     async def maximize(
         self, function: Solvable, bounds: Bounds | None = None, **options: Unpack[SolveOptions]
     ) -> Result:
         """As `optide.maximize`, on this server."""
-        return await self._solve(function, bounds, options, maximize=True)
+        return await self._solve(function, bounds, given(maximizing(options), SolveOptions))
 
     async def _solve(
-        self, objective: Solvable, bounds: Bounds | None, options: SolveOptions, *, maximize: bool
+        self, objective: Solvable, bounds: Bounds | None, options: SolveOptions
     ) -> Result:
-        resume = given(options, SolveOptions).get("resume")
-        calling: CallOptions = among(options, CallOptions)
-        settings: SubmitOptions = among({**options, "maximize": maximize}, SubmitOptions)
+        resume = options.get("resume")
         job = await self.job(resume, bounds) if resume else None
         space = job._space if job else None if bounds is None else Space.from_bounds(bounds)
-        spec = build_spec(objective if isinstance(objective, str) else None, space, settings)
-        if job:
-            check_same_problem(spec, job.record.spec)
-        if isinstance(objective, str):
-            for name in calling.keys() - {"progress", "callback"}:
-                raise InvalidSpec(f"{name}: is for a function of your own; leave it out")
-            return await _await_result(job or await self._create(spec, space, settings), calling)
-        if not space:
-            raise InvalidSpec("bounds: there are none; give (lower, upper) for each variable")
-        serving = Serving(
-            self._connection, objective, job.record.spec if job else spec, space, calling
+        resumed = job.record.spec if job else None
+        has_loop = self._runtime.is_async
+        problem = Problem(objective, space, options, has_loop=has_loop, resumed=resumed)
+        job = job or await self._create(problem.spec, space, options)
+        if problem.evaluation is None:
+            return await _await_result(job, options)
+        return await job._serve(
+            Serving(self._connection, problem.evaluation, job._space, options, RoundTrips())
         )
-        if serving.has_constraints:
-            check_known_constraints(spec)
-        uses_auto = spec.algorithm.lower() in ("", "auto")
-        if serving.workers > 1 and uses_auto and "parallelism" not in spec.parameters:
-            spec.parameters["parallelism"] = serving.workers
-        job = job or await self._create(spec, space, settings)
-        return await job._serve(serving)
 
     async def _create(
         self, spec: spec_pb2.JobSpec, space: Space | None, options: SubmitOptions

@@ -3,18 +3,22 @@
 import contextlib
 import inspect
 import math
+import os
 import uuid
 from collections.abc import AsyncGenerator, Callable
-from typing import Any, Unpack
+from typing import Any, Literal, TextIO, Unpack
 
 from optide import following, tasks
 from optide.errors import InvalidSpec, NotFound, OptideError, Timeout
+from optide.evaluation.calls import prepare_evaluation
 from optide.evaluation.link import complete
+from optide.files import exports
 from optide.observer import Observer, as_event, check_callback
-from optide.problem.options import Callback, CallOptions, Seconds, given
+from optide.parsing import to_whole
+from optide.problem.options import Callback, CallOptions, Seconds, given, showing
 from optide.problem.previews import to_preview
 from optide.problem.space import Space
-from optide.problem.values import to_duration, to_whole
+from optide.problem.values import to_duration
 from optide.results import (
     FINAL_STATES,
     Progress,
@@ -107,6 +111,21 @@ class AsyncJob:
             for evaluation in page.evaluations:
                 yield to_row(evaluation, job, self._space)
 
+    async def export(
+        self, file: str | os.PathLike[str] | TextIO, format: Literal["csv", "jsonl"] | None = None
+    ) -> int:
+        """Write the rows of `evaluations` to a path or an open file, and return how many.
+
+        A path's ending says the format, unless `format` does; for an open file it is CSV by
+        default. A file at that path keeps what it held unless every row arrives.
+        """
+        count = 0
+        with exports.writer(file, format, self._record.spec) as write:
+            async for row in self.evaluations():
+                write(row)
+                count += 1
+        return count
+
     async def watch(self, after: int = 0) -> AsyncGenerator[Progress, None]:
         """The job's progress, from the event after that number to the final one."""
         async with self._events(to_whole("after", after)) as events:
@@ -148,6 +167,7 @@ class AsyncJob:
                 raise Timeout(f"job {self.id} has not ended yet; it goes on") from None
         return self._result()
 
+    @showing(CallOptions)
     async def evaluate(
         self, function: Callable[[Any], Any], **options: Unpack[CallOptions]
     ) -> Result:
@@ -158,8 +178,10 @@ class AsyncJob:
         """
         settings: CallOptions = given(options, CallOptions)
         self._require("remote")
-        spec = self._record.spec
-        return await self._serve(Serving(self._connection, function, spec, self._space, settings))
+        spec, has_loop = self._record.spec, self._connection.runtime.is_async
+        check_callback(settings.get("callback"), has_loop=has_loop)
+        evaluation = prepare_evaluation(function, spec, self._space, settings, has_loop=has_loop)
+        return await self._serve(Serving(self._connection, evaluation, self._space, settings))
 
     async def ask(
         self, max_points: int = 1, *, timeout: Seconds | None = None, lease: Seconds = _HOUR

@@ -14,7 +14,7 @@ from typing import Any, Concatenate, ParamSpec, Self, TypeVar, Unpack
 
 from optide.async_client import QUEUES, AsyncClient
 from optide.async_job import AsyncJob
-from optide.problem.options import SubmitOptions
+from optide.problem.options import SubmitOptions, showing
 from optide.problem.space import Bounds
 from optide.problem.spec import Objective
 from optide.transport.connection import RECONNECT_TIMEOUT
@@ -87,6 +87,7 @@ class Job:
     delete = _blocking(AsyncJob.delete)
     convergence = _blocking(AsyncJob.convergence)
     evaluations = _iterating(AsyncJob.evaluations)
+    export = _blocking(AsyncJob.export)
     watch = _iterating(AsyncJob.watch)
     result = _blocking(AsyncJob.result)
     evaluate = _blocking(AsyncJob.evaluate)
@@ -160,6 +161,7 @@ class Client:
         return self._core.http_url
 
     @_documented_as(AsyncClient.submit)
+    @showing(SubmitOptions)
     def submit(
         self,
         objective: Objective = None,

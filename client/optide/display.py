@@ -8,6 +8,7 @@ import threading
 import time
 from typing import Any, Self
 
+from optide.printing import printable
 from optide.results import FINAL_STATES, Progress
 
 _FIRST_GAP, _LONGEST_GAP = 1.0, 60.0
@@ -22,7 +23,7 @@ class ProgressDisplay:
     """
 
     def __init__(self, title: str, total: int | None = None) -> None:
-        self._title = _printable(title)
+        self._title = printable(title)
         self._total = total
         self._view: _Bar | _Notebook | _Lines | None = None
         self._has_ended = False
@@ -56,7 +57,7 @@ class _Lines:
 
     def show(self, progress: Progress, summary: str) -> None:
         if progress.message and progress.record.state not in FINAL_STATES:
-            print(_printable(progress.message), file=sys.stderr, flush=True)
+            print(printable(progress.message), file=sys.stderr, flush=True)
         self._unshown = summary
         if progress.evaluations and time.monotonic() >= self._due:
             self._due = time.monotonic() + self._gap
@@ -88,7 +89,7 @@ class _Bar:
         if progress.record.state in FINAL_STATES:
             self._bar.update(self._row, total=progress.evaluations)  # No time remains.
         elif progress.message:
-            self._bar.console.print(_printable(progress.message), markup=False, highlight=False)
+            self._bar.console.print(printable(progress.message), markup=False, highlight=False)
         self._bar.update(self._row, completed=progress.evaluations, summary=summary)
 
     def close(self) -> None:
@@ -127,11 +128,6 @@ def _describe(progress: Progress, total: int | None) -> str:
     if progress.best_value is None:
         return count
     return f"{count}  best {progress.best_value:.8g}{'' if progress.feasible else ' (infeasible)'}"
-
-
-def _printable(text: str) -> str:
-    """A name from another client must not steer the terminal."""
-    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
 
 
 def _can_draw_bar() -> bool:

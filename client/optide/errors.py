@@ -15,6 +15,14 @@ class InvalidSpec(OptideError, ValueError):
     """A problem, an option or a request that cannot be run. Nothing was queued."""
 
 
+class Misused(InvalidSpec):
+    """An argument that is wrong whatever the problem. The command line calls that a usage error."""
+
+
+class ProgramError(OptideError):
+    """A `Program` that cannot go on. It says nothing of a point, so it is never skipped."""
+
+
 class InvalidAnswer(OptideError, ValueError):
     """An answer of the wrong type, shape or count. It was not stored."""
 
@@ -37,6 +45,13 @@ class Refused(OptideError):
 
 class Timeout(OptideError, TimeoutError):
     """A `timeout` passed. The job goes on."""
+
+
+def needs_full_install(feature: str) -> OptideError:
+    return OptideError(
+        f"{feature} needs the full install, and this is the SDK alone; use a server, named by "
+        "OPTIDE_SERVER, or replace optide-client with optide"
+    )
 
 
 def quote(value: object) -> str:

@@ -2,16 +2,13 @@
 
 import contextlib
 import math
-import threading
 from collections.abc import AsyncGenerator
 
-from optide.errors import OptideError, notices
+from optide.errors import OptideError
 from optide.results import FINAL_STATES
 from optide.transport.connection import Connection, Outage, StreamEnded
 from optide.transport.runtime import Signal
 from optide.v1 import job_pb2, service_pb2, task_pb2
-
-_first_compilation = threading.Lock()
 
 
 async def events(
@@ -66,9 +63,3 @@ async def _subscription(
 ) -> AsyncGenerator[service_pb2.EvaluateRequest, None]:
     yield service_pb2.EvaluateRequest(subscription=service_pb2.Subscription(job_id=job_id))
     await done.wait()
-
-
-def announce_compilation(message: str) -> None:
-    """Say once in a process why a first run is slow."""
-    if "compiling" in message.lower() and _first_compilation.acquire(blocking=False):
-        notices.warning("%s", message)

@@ -2,15 +2,26 @@
 
 import contextlib
 import inspect
+import threading
+import time
 
 from optide.display import ProgressDisplay
-from optide.errors import InvalidSpec, quote
+from optide.errors import InvalidSpec, notices, quote
 from optide.evaluation.function import is_async
-from optide.following import announce_compilation
 from optide.problem.options import Callback
 from optide.problem.space import Space
 from optide.results import to_progress
 from optide.v1 import job_pb2
+
+_SECONDS_BETWEEN_UPDATES = 0.1
+
+_first_compilation = threading.Lock()
+
+
+def announce_compilation(message: str) -> None:
+    """Say once in a process why a first run is slow."""
+    if "compiling" in message.lower() and _first_compilation.acquire(blocking=False):
+        notices.warning("%s", message)
 
 
 def check_callback(callback: Callback | None, *, has_loop: bool) -> None:
@@ -29,11 +40,19 @@ class Observer(contextlib.ExitStack):
         self._space = space
         self._callback = callback
         self._display = None
+        self._next_update = 0.0
         self._evaluations_before = job.evaluations if job.state == job.RUNNING else 0
         if progress:
             total = job.spec.max_evaluations or None
-            title = job.spec.catalogue.name or f"job {job.id}"
+            title = job.spec.catalogue.name or (f"job {job.id}" if job.id else "optide")
             self._display = self.enter_context(ProgressDisplay(title, total))
+
+    def is_due(self) -> bool:
+        """Whether anyone wants an event now, for a caller that has to make them."""
+        if self._display and time.monotonic() >= self._next_update:
+            self._next_update = time.monotonic() + _SECONDS_BETWEEN_UPDATES
+            return True
+        return self._callback is not None
 
     def show(self, event: job_pb2.JobEvent) -> None:
         if event.evaluations < self._evaluations_before and event.state == job_pb2.Job.RUNNING:

@@ -23,7 +23,12 @@ _DURATION_PART = r"(\d+(?:\.\d+)?|\.\d+)\s*(ms|[smhd])\s*"
 
 
 def refusal(field: str, wanted: str, given: object) -> InvalidSpec:
-    return InvalidSpec(f"{field}: give {wanted}, not {quote(given)}")
+    return _fault(field, f"give {wanted}, not {quote(given)}")
+
+
+def _fault(field: str, reason: str) -> InvalidSpec:
+    """The field is empty where the caller names it, as argparse does a flag."""
+    return InvalidSpec(f"{field}: {reason}" if field else reason)
 
 
 @contextlib.contextmanager
@@ -110,6 +115,5 @@ def to_mapping(field: str, value: object, keys: Collection[str] | None = None) -
         raise refusal(field, "values by name, as a dict or a table", value)
     for key in value:
         if keys is not None and key not in keys:
-            place = f"{field}: " if field else ""
-            raise InvalidSpec(f"{place}unknown key {quote(key)}; {suggestion(key, keys)}")
+            raise _fault(field, f"unknown key {quote(key)}; {suggestion(key, keys)}")
     return dict(value)

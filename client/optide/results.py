@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from optide.printing import by_name
 from optide.problem.space import Space
 from optide.v1 import job_pb2, task_pb2
 from optide.wire import task_points
@@ -110,8 +111,8 @@ def to_row(evaluation: job_pb2.Evaluation, job: job_pb2.Job, space: Space) -> di
     """One flat row. A variable named like another column gets the prefix `variables.`."""
     columns = _choice(evaluation) if job.spec.HasField("comparison") else _outcome(evaluation, job)
     row: dict[str, Any] = {"number": evaluation.number}
-    names = space.names or [f"x{index}" for index in range(len(evaluation.point))]
-    for name, value in zip(names, space.values(evaluation.point), strict=True):
+    values = space.values(evaluation.point)
+    for name, value in zip(space.names or by_name(values), values, strict=True):
         row[f"variables.{name}" if name in row or name in columns else name] = value
     return row | columns
 

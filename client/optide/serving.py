@@ -2,45 +2,38 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from optide import following
 from optide.errors import NotFound, OptideError
-from optide.evaluation.calls import make_caller
+from optide.evaluation.calls import Evaluation
 from optide.evaluation.evaluator import Evaluator
-from optide.evaluation.function import Function
-from optide.observer import Observer, as_event, check_callback
+from optide.evaluation.round_trips import RoundTrips
+from optide.observer import Observer, as_event
 from optide.problem.options import CallOptions
 from optide.problem.space import Space
 from optide.results import FINAL_STATES
 from optide.transport.connection import Connection
-from optide.v1 import job_pb2, service_pb2, spec_pb2
+from optide.v1 import job_pb2, service_pb2
 
 
 class Serving:
-    """Making one checks the options, so that `minimize` can refuse them before it has a job."""
-
     def __init__(
         self,
         connection: Connection,
-        objective: Callable[[Any], Any],
-        spec: spec_pb2.JobSpec,
+        evaluation: Evaluation,
         space: Space,
         options: CallOptions,
+        round_trips: RoundTrips | None = None,
     ) -> None:
-        has_loop = connection.runtime.is_async
-        timeout = spec.remote.evaluation_timeout.ToNanoseconds() / 1e9 or None
         self._connection = connection
+        self._evaluation = evaluation
         self._space = space
         self._shows_progress = bool(options.get("progress"))
         self._callback = options.get("callback")
-        check_callback(self._callback, has_loop=has_loop)
-        self._function = Function(objective, space, options)
-        self._caller = make_caller(self._function, options, timeout, has_loop=has_loop)
+        self._round_trips = round_trips
         self._reported_evaluations = -1
-        self.workers = self._caller.workers
-        self.has_constraints = bool(self._function.constraints)
 
     async def run(self, job: job_pb2.Job) -> job_pb2.Job:
         """Serve the job, and return it once it has ended."""
@@ -53,7 +46,7 @@ class Serving:
 
             watcher = self._connection.runtime.spawn(self._show_events(job.id, observer))
             try:
-                evaluator = Evaluator(self._connection, job, self._function, self._caller)
+                evaluator = Evaluator(self._connection, job, self._evaluation, self._round_trips)
                 ended = await evaluator.serve(supervise if self._callback else None)
             finally:
                 watcher.cancel()

@@ -2,126 +2,167 @@
 
 from __future__ import annotations
 
-import atexit
-import contextlib
+import functools
+import inspect
 import os
-import threading
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Unpack
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
+from typing import TYPE_CHECKING, Any, Literal, ParamSpec, TypeVar
 
-from optide.errors import OptideError
-from optide.problem.options import SolveOptions, given
-from optide.transport.local_server import LocalServer, find_folder
+from optide.default_client import default_client
+from optide.parsing import to_flag
+from optide.problem.options import (
+    DEFAULTS,
+    Callback,
+    Seconds,
+    SolveOptions,
+    among,
+    maximizing,
+    refuse_unknown,
+)
 
 if TYPE_CHECKING:  # These bring NumPy and gRPC, which load while a local server starts.
-    from optide.async_client import Solvable
-    from optide.blocking import Client
     from optide.problem.space import Bounds
     from optide.results import Result
+    from optide.solving import Solvable
+    from optide.survey import Survey
+    from optide.v1 import survey_pb2
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
+def _explaining_unknown_keywords(function: Callable[P, T]) -> Callable[P, T]:
+    """Python's own error would not name the nearest keyword, or what replaces one of SciPy's."""
+    known = inspect.signature(function).parameters
+
+    @functools.wraps(function)
+    def call(*args: P.args, **kwargs: P.kwargs) -> T:
+        refuse_unknown(kwargs, known)
+        return function(*args, **kwargs)
+
+    return call
+
+
+def _with_signature_of(model: Callable[P, T]) -> Callable[[Callable[..., T]], Callable[P, T]]:
+    def decorate(function: Callable[..., T]) -> Callable[P, T]:
+        function.__signature__ = inspect.signature(model)  # type: ignore[attr-defined]
+        return function
+
+    return decorate
+
+
+@_explaining_unknown_keywords
 def minimize(
-    function: Solvable, bounds: Bounds | None = None, **options: Unpack[SolveOptions]
+    function: Solvable,
+    bounds: Bounds | None = None,
+    *,
+    max_evaluations: float | None = None,
+    target: float | None = None,
+    max_duration: Seconds | None = None,
+    stall_evaluations: int | None = None,
+    stall_tolerance: float | None = 0.0,
+    seed: int | None = None,
+    algorithm: str | None = "auto",
+    parameters: Mapping[str, Any] | None = None,
+    constraints: Any = None,
+    equalities: Any = None,
+    equality_tolerance: float | None = 1e-4,
+    initial_points: Iterable[Any] | None = None,
+    initial_values: Iterable[Any] | None = None,
+    warm_start: str | os.PathLike[str] | None = None,
+    noisy: bool | None = False,
+    maximize: bool | None = False,
+    in_process: bool | None = False,
+    vectorized: bool | None = False,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    on_error: Literal["raise", "skip"] | None = "raise",
+    evaluation_timeout: Seconds | None = None,
+    progress: bool | None = False,
+    callback: Callback | None = None,
+    labels: Mapping[str, str] | None = None,
+    resume: str | None = None,
+    request_id: str | None = None,
+    dimension: int | None = None,
+    objective_parameters: Mapping[str, Any] | None = None,
+    survey: Survey | survey_pb2.Survey | None = None,
 ) -> Result:
     """Search for the point where `function` is lowest.
 
-    It uses the server that OPTIDE_SERVER names, or else a local server, which lasts as long as
-    this process. The function runs here in either case.
+    The search runs on the server that OPTIDE_SERVER names, or else on a local server that lasts as
+    long as this process. With `in_process=True` it needs neither. The function always runs here.
 
     Args:
         function: Takes a point, and returns a number or an `Answer`. NaN marks a failure. It may
-            also be the name of a catalogue objective, with `dimension` and `objective_parameters`.
+            also be a `Program`, or the name of a catalogue objective.
         bounds: A `(lower, upper)` pair, `Real`, `Integer` or `Choice` for each variable, or SciPy's
             `Bounds`. From a list the function gets an array; from a dict, a dict.
-        max_evaluations: The exact budget; 1,000 per variable by default.
+        max_evaluations: The exact budget. By default, 1,000 per variable.
         target: Stop at a value this good.
-        max_duration: Stop after this many seconds.
-        stall_evaluations: Stop after this many without a gain of more than `stall_tolerance`.
+        max_duration: Stop after this long: seconds, a `timedelta`, or text such as "1h30m".
+        stall_evaluations: Stop after this many evaluations without a gain.
+        stall_tolerance: A gain of this much or less does not count for `stall_evaluations`.
         seed: Makes the run repeat. Without it, `result.seed` says which was drawn.
-        algorithm: `auto` by default; `parameters` is a dict of its settings.
+        algorithm: A name from `optide algorithms`.
+        parameters: The algorithm's settings, by name.
         constraints: Functions that are at most 0 where a point is feasible, or SciPy's constraints.
-        equalities: Functions that are within `equality_tolerance` of 0 there.
-        initial_points: Points to start from; `initial_values` has any values already known.
-        warm_start: The id of an earlier job, whose evaluations are used and not paid for again.
+        equalities: Functions that are 0 where a point is feasible.
+        equality_tolerance: How near 0 each of `equalities` must be.
+        initial_points: Points to start from.
+        initial_values: For each initial point, its value or `Answer` if known, and else `None`.
+        warm_start: An earlier job's id, or its export as a .jsonl file. Its evaluations are used,
+            and not paid for again.
         noisy: The same point may give different values.
+        maximize: Search for the highest value instead, as `optide.maximize` does.
+        in_process: Search in this process, with no server. For a seed the answer is the same, and
+            a quick function gets it several times sooner. Nothing is stored, so the run cannot be
+            resumed, watched or exported, and `result.job_id` is empty.
         vectorized: The function takes one point per row, and returns one value per row.
-        workers: How many calls run at once, each in a process of its own; -1 is one per core.
+        workers: How many calls run at once, each in a process of its own; -1 is one per core. By
+            default 1, or the size of `executor`.
         executor: A `concurrent.futures.Executor` to make the calls instead.
-        on_error: "raise", the default, or "skip" to count the point as failed and go on.
-        evaluation_timeout: Seconds after which an unanswered point is offered again.
-        progress: Show a bar.
+        on_error: When the function raises: "raise", or "skip" to count a failed point and go on.
+        evaluation_timeout: How long to wait for a call before its point is offered again.
+        progress: Show a progress bar.
         callback: Gets a `Progress` after each batch, and returns true to finish the job.
         labels: Text by which `Client.jobs` can find the job.
         resume: The id of a job that an exception or Ctrl-C left open, to go on with.
+        request_id: Any text. A second call with the same text gets the first one's job.
+        dimension: How many variables a catalogue objective has.
+        objective_parameters: A catalogue objective's settings, by name.
+        survey: The `Survey` that the catalogue objective `ilais` fits.
+
+    Returns:
+        A `Result`, whose `x` is the best point and `fun` the value there. Check its `success`.
+
+    Raises:
+        InvalidSpec: An argument cannot be used. Nothing was evaluated.
+        InvalidAnswer: The function returned something that is not an answer.
+
+    Example:
+        result = optide.minimize(lambda x: (x**2).sum(), [(-5, 5)] * 3, max_evaluations=500)
+        print(result.x, result.fun)
     """
-    with _client(function, options) as client:
+    options = _chosen(locals())
+    if in_process is not None and to_flag("in_process", in_process):
+        from optide.in_process import solve
+
+        return solve(function, bounds, options)
+    with default_client(function, options) as client:
         return client.minimize(function, bounds, **options)
 
 
-def maximize(
-    function: Solvable, bounds: Bounds | None = None, **options: Unpack[SolveOptions]
-) -> Result:
+@_with_signature_of(minimize)
+def maximize(function: Solvable, bounds: Bounds | None = None, **options: Any) -> Result:
     """Search for the point where `function` is highest. The arguments are those of `minimize`."""
-    with _client(function, options) as client:
-        return client.maximize(function, bounds, **options)
+    return minimize(function, bounds, **maximizing(options))
 
 
-class _LocalClients:
-    """Kept until the process ends, so that only its first call pays for a start."""
-
-    def __init__(self) -> None:
-        self._clients: list[tuple[str, Client]] = []
-        self._lock = threading.Lock()
-
-    def get(self, queue: str, options: SolveOptions) -> Client:
-        """A client whose server serves `queue`, and holds any job that the options name."""
-        job = options.get("resume") or options.get("warm_start")
-        folder = find_folder(job) if job else None
-        with self._lock:
-            for served, client in self._clients:
-                server = client._core._connection.local_server
-                if server and (server.folder == folder if job else served == queue):
-                    return client
-            client = _start(LocalServer(1, [queue], None, job))
-            # One that was only joined ends when its owner does, so new jobs do not go there.
-            self._clients.append(("" if job else queue, client))
-            return client
-
-    def close(self) -> None:
-        while self._clients:
-            self._clients.pop()[1].close()
-
-    def forget(self) -> None:
-        """In a forked child, where the parent's channels must be neither used nor closed."""
-        _inherited.extend(self._clients)
-        self._clients, self._lock = [], threading.Lock()
-
-
-def _start(server: LocalServer) -> Client:
-    def start_early() -> None:
-        with contextlib.suppress(OptideError):  # The client tries again, and reports it.
-            server.ensure_running()
-
-    threading.Thread(target=start_early, name="optide", daemon=True).start()
-    from optide.blocking import Client
-
-    return Client._of(server)
-
-
-_inherited: list[object] = []
-_local = _LocalClients()
-atexit.register(_local.close)
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_local.forget)
-
-
-@contextlib.contextmanager
-def _client(function: Solvable, options: SolveOptions) -> Iterator[Client]:
-    given(options, SolveOptions)  # A misspelt option should not start a server.
-    if os.environ.get("OPTIDE_SERVER"):
-        from optide.blocking import Client
-
-        with Client() as client:
-            yield client
-    else:
-        yield _local.get("catalogue" if isinstance(function, str) else "remote", options)
+def _chosen(arguments: Mapping[str, Any]) -> SolveOptions:
+    """The options that differ from their defaults. The rest are left to the job, as on resuming."""
+    options = among(arguments, SolveOptions)
+    for name, default in DEFAULTS.items():
+        if type(options.get(name)) is type(default) and options[name] == default:
+            del options[name]
+    return options  # type: ignore[no-any-return]

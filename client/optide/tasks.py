@@ -9,9 +9,10 @@ import numpy as np
 
 from optide.errors import InvalidAnswer, InvalidSpec, Timeout, notices, quote
 from optide.evaluation.holdings import add_answer
+from optide.parsing import to_whole
 from optide.problem.answers import Answer, to_outcome
 from optide.problem.options import Seconds
-from optide.problem.values import to_duration, to_whole
+from optide.problem.values import to_duration
 from optide.results import FINAL_STATES, Task
 from optide.transport.connection import Connection
 from optide.v1 import service_pb2, task_pb2

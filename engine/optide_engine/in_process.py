@@ -1,18 +1,17 @@
 """The service's search as a plain function call."""
 
-import functools
 import numbers
 import secrets
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
-import threadpoolctl
 from numpy.typing import ArrayLike
 
 from optide_engine import algorithms
 from optide_engine.arrays import Floats
+from optide_engine.blas import one_blas_thread
 from optide_engine.errors import InvalidProblem, quote
 from optide_engine.ledger import Evaluator
 from optide_engine.objectives.base import Objective
@@ -101,7 +100,7 @@ def minimize(
     method = algorithms.find(algorithm)
     settings = method.configure(parameters or {})
     run = Run(problem, lambda search: method.function(search, settings), evaluator)
-    with one_blas_thread():
+    with one_blas_thread:
         reason = run.execute()
     return _result(run, str(reason), catalogued)
 
@@ -119,18 +118,6 @@ def catalogue_evaluator(objective: Objective, seed: int) -> Evaluator:
 def load_kernel_runtime() -> None:
     """Pay now for the half second that Numba takes at the first call of any kernel."""
     all_inside(np.zeros((1, 1)), np.zeros(1), np.zeros(1))
-
-
-def one_blas_thread() -> Any:
-    """A context with one BLAS thread: the products are small, and results then repeat."""
-    return _thread_pools().limit(limits=1, user_api="blas")
-
-
-@functools.cache
-def _thread_pools() -> Any:
-    import scipy.linalg  # noqa: F401  Its BLAS must be loaded before the libraries are listed.
-
-    return threadpoolctl.ThreadpoolController()
 
 
 def _budget(given: float | None, space: Space) -> int:

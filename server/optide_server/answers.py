@@ -1,6 +1,5 @@
 """Checks an evaluator's answers, and turns them into journal records."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,13 +8,13 @@ from optide import wire
 from optide.v1.service_pb2 import CompleteTaskRequest
 from optide.v1.task_pb2 import Answer
 from optide_engine.outcomes import Outcome
+from optide_jobs.answers import FAILED, checked_outcome, describe_shape, outcome_of, shape_of
 from optide_jobs.errors import ServiceError, invalid
 from optide_jobs.store import records
 from optide_jobs.store.tasks import Answers, span_of
 from optide_server.facts import Facts
 
 _LONGEST_ERROR = 1_000
-_FAILED = Outcome(math.nan)
 
 
 def checked_answers(facts: Facts, request: CompleteTaskRequest, most_conditions: int) -> Answers:
@@ -27,19 +26,16 @@ def checked_answers(facts: Facts, request: CompleteTaskRequest, most_conditions:
     values = wire.plain_values(request) if len(request.answers) == size else None
     if values is not None and np.isfinite(values).all():  # The usual case, at a tenth of the cost.
         packed_values = records.pack_plain_records(values, first + 1, facts.sign)
-        return Answers(records.describe_shape(0, 0), packed_values, first, size)
+        return Answers(describe_shape((0, 0)), packed_values, first, size)
     answers = list(request.answers)
     indexes = _indexes(answers, size)
-    rows = [_row(answer, most_conditions) for answer in answers]
-    shapes = {(len(row.constraints), len(row.equalities)) for row in rows if row is not _FAILED}
-    if len(shapes) > 1:
-        raise invalid("answers", "differ in their number of constraints; give the same in each")
+    rows = [checked_outcome(outcome_of(answer), most_conditions) for answer in answers]
+    shape = shape_of(rows)
     ranks = records.ranks(rows, facts.sign, facts.equality_tolerance)
     packed = (
         records.pack_record(_stored(answer, row), first + index + 1, *rank)
         for answer, row, index, rank in zip(answers, rows, indexes, ranks, strict=True)
     )
-    shape = records.describe_shape(*shapes.pop()) if shapes else ""
     return Answers(shape, b"".join(packed), first + min(indexes), max(indexes) - min(indexes) + 1)
 
 
@@ -59,19 +55,7 @@ def _wrong_count(count: int, size: int) -> ServiceError:
     return invalid("answers", f"there are {count} for a task of {size}; {fix}")
 
 
-def _row(answer: Answer, most_conditions: int) -> Outcome:
-    value = answer.value
-    if not (math.isfinite(value) and (value or answer.HasField("value"))):
-        return _FAILED
-    if not (answer.constraints or answer.equalities):
-        return Outcome(value)
-    if len(answer.constraints) + len(answer.equalities) > most_conditions:
-        raise invalid("answers", f"have too many constraints; give at most {most_conditions:,}")
-    row = records.row_of(answer)
-    return row if all(map(math.isfinite, (*row.constraints, *row.equalities))) else _FAILED
-
-
 def _stored(answer: Answer, row: Outcome) -> bytes:
-    if row is _FAILED:
+    if row is FAILED:
         return Answer(error=answer.error[:_LONGEST_ERROR]).SerializeToString()
     return records.pack_answer(row)

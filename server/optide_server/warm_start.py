@@ -1,7 +1,6 @@
 """Copies what an earlier job learnt into a new spec, so that the new job stands alone."""
 
 import asyncio
-import math
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from optide.v1.job_pb2 import Job
 from optide.v1.spec_pb2 import InitialPoint, JobSpec
 from optide.v1.task_pb2 import Answer
 from optide_engine.space import Space
+from optide_jobs.answers import fields_of, outcome_of
 from optide_jobs.errors import invalid
 from optide_jobs.spec.plan import objective_of, space_for
 from optide_jobs.spec.resolve import check_sizes
@@ -82,19 +82,11 @@ async def _evaluations(
         for point, answer in zip(entries.points, entries.answers, strict=True):
             if answer is not None:
                 points.append(_known(point, Answer.FromString(answer), facts.dimension))
-    if len(points) > most or asked > most:
-        best = source.best
-        top = Answer(value=best.value, constraints=best.constraints, equalities=best.equalities)
-        points += [_known(records.pack_floats([best.point]), top, facts.dimension)] * bool(
-            best.point
-        )
+    if (len(points) > most or asked > most) and source.HasField("best"):
+        points.append(InitialPoint(point=source.best.point, **fields_of(source.best)))
     return points[max(0, len(points) - most) :]
 
 
 def _known(point: bytes, answer: Answer, dimension: int) -> InitialPoint:
-    return InitialPoint(
-        point=records.unpack_floats(point, dimension)[0].tolist(),
-        value=answer.value if answer.HasField("value") else math.nan,
-        constraints=answer.constraints,
-        equalities=answer.equalities,
-    )
+    numbers = records.unpack_floats(point, dimension)[0].tolist()
+    return InitialPoint(point=numbers, **outcome_of(answer)._asdict())

@@ -11,9 +11,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from optide.printing import json_text, printable
 from optide_cli.health_check import is_serving
 from optide_cli.main import COMMANDS
-from optide_cli.output import json_text, printable
 
 
 def test_help_lists_every_command(offline):
@@ -49,7 +49,7 @@ sys.exit(" ".join({"numba", "scipy", "numpy", "grpc", "matplotlib"} & set(sys.mo
         ("run sphere --dimension 1e999999", "at most 2147483647"),
         ("run sphere --seed -1", "a whole number of 0 or more"),
         ("run sphere --max-duration soon", "such as 90s"),
-        ("run sphere --parameter strategy", "must be NAME=VALUE"),
+        ("run sphere --parameter strategy", "give NAME=VALUE"),
         ("run sphere --timeout 5", "use --max-duration"),
         ("run sphere --export out.xlsx", "must end in .csv or .jsonl"),
         ("run sphere --export out.csv --detach", "use `optide export` later"),

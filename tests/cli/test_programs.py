@@ -169,3 +169,18 @@ def test_a_job_of_another_kind_or_problem_is_refused(online, service, problem):
     assert "name the problem file" in online("run", "--resume", other.id).refusal
     assert "use `optide evaluate`" in online("choose", other.id).refusal
     assert other.cancel().nfev == 0
+
+
+@pytest.mark.parametrize(
+    ("command", "expected"),
+    [
+        ("./gone {x}", "there is no file"),
+        ("simulate {x}", "write ./simulate"),
+        ("./problem.toml {x}", "chmod +x"),
+        ("./simulate {y}", "{y}, which is not a variable"),
+    ],
+)
+def test_a_command_that_cannot_work_starts_nothing(offline, problem, tmp_path, command, expected):
+    problem("").write_text(f'command = "{command}"\n[variables]\nx = {{ real = [0, 1] }}')
+    assert expected in offline("run", "problem.toml").refusal
+    assert not (tmp_path / "state").exists()

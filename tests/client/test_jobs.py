@@ -12,7 +12,7 @@ import pytest
 
 import optide
 import optide_engine
-from optide import following
+from optide import observer
 from tests.client.functions import BOX, DE, same, sphere
 from tests.stack import wait_for
 
@@ -202,7 +202,7 @@ def test_a_notebook_gets_one_bar_that_it_updates(client, monkeypatch):
 
 
 def test_compiling_is_announced_once(monkeypatch, caplog):
-    monkeypatch.setattr(following, "_first_compilation", threading.Lock())
+    monkeypatch.setattr(observer, "_first_compilation", threading.Lock())
     for message in ("", "It moved to another worker.", "Optide is compiling.", "Compiling again."):
-        following.announce_compilation(message)
+        observer.announce_compilation(message)
     assert caplog.messages == ["Optide is compiling."]

@@ -117,7 +117,7 @@ def test_stopping_rules(client, rule, reason):
         ({"max_evaluations": 2.5}, "max_evaluations: give a whole number"),
         ({"seed": -1}, "seed"),
         ({"seed": np.random.default_rng(1)}, "seed"),
-        ({"max_duration": "1h"}, "max_duration"),
+        ({"max_duration": "soon"}, "max_duration"),
         ({"parameters": {"scale_factor": (0.5, 1)}}, "parameters.scale_factor"),
         ({"labels": {"run": 1}}, r"labels\['run'\]"),
         ({"labels": {"run": "\ud800"}}, r"labels\['run'\]"),

@@ -8,6 +8,7 @@ from hypothesis.extra.numpy import array_shapes, arrays
 from optide import wire
 from optide.v1.service_pb2 import CompleteTaskRequest
 from optide.v1.task_pb2 import Task
+from optide_engine.outcomes import Outcome
 from optide_jobs.store import records
 
 seeded = settings(derandomize=True, deadline=None, max_examples=60)
@@ -41,7 +42,7 @@ def test_values_make_the_same_request_and_the_same_records(values, sign):
     assert wire.plain_values(request).tolist() == values
     stored = [answer.SerializeToString() for answer in request.answers]
     assert records.outcomes_of(stored).values.tolist() == values
-    ranks = records.ranks([(value, (), ()) for value in values], sign, 0)
+    ranks = records.ranks(list(map(Outcome, values)), sign, 0)
     singly = [records.pack_record(stored[i], 7 + i, *rank) for i, rank in enumerate(ranks)]
     assert records.pack_plain_records(np.array(values), 7, sign) == b"".join(singly)
 

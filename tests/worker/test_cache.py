@@ -6,8 +6,8 @@ from optide.v1.spec_pb2 import JobSpec
 from optide_jobs.limits import Limits
 from optide_jobs.spec.plan import plan_of
 from optide_jobs.spec.resolve import resolve
+from optide_jobs.suspended import Suspended
 from optide_worker.cache import Copy, SearchCache
-from optide_worker.suspended import Suspended
 from tests.server.grpc.api import bumpy, remote
 
 

@@ -4,14 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import optide
-import optide_engine
 from optide.problem.options import SubmitOptions
 from optide.problem.spec import build_spec
 from optide.v1.spec_pb2 import JobSpec
 from optide.v1.weights_pb2 import FitWeightsRequest
 from optide_engine.objectives.ilais.survey import Survey
-from optide_jobs.limits import Limits
-from optide_jobs.spec.resolve import resolve
+from optide_jobs.in_process import InProcessJob
 
 # The population is the paper's. A convex problem has no other basin to restart into, so the
 # population is left to contract much further than by default before the local search.
@@ -60,15 +58,7 @@ def search_spec(request: FitWeightsRequest, parent: str, survey: Survey) -> JobS
 
 def search_in_process(spec: JobSpec) -> SearchResult:
     """Check and run a search as a server would, with the same result."""
-    objective = resolve(spec, Limits()).objective
-    assert objective
-    found = optide_engine.minimize(
-        objective,
-        objective.bounds,
-        algorithm=spec.algorithm,
-        parameters=dict(spec.parameters.items()),
-        max_evaluations=spec.max_evaluations,
-        seed=spec.seed,
-    )
-    assert found.x is not None  # No evaluation of a checked survey fails.
-    return SearchResult(found.x.tolist(), found.fun)
+    job = InProcessJob(spec)
+    job.run(None, wants_to_stop=lambda: False)
+    best = job.record().best
+    return SearchResult(best.point[:], best.value)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from optide_jobs.store.attempt import WorkerStore
-from optide_worker.suspended import Suspended
+from optide_jobs.suspended import Suspended
 
 _MOST_BYTES = 512 * 2**20
 

@@ -41,7 +41,7 @@ class _Reporter:
 
     def prepare(self, plan: Plan) -> Run:
         assert plan.objective
-        self._present = plan.objective.present
+        self._plan = plan
         run = Run(plan.problem, plan.search, catalogue_evaluator(plan.objective, plan.problem.seed))
         self._ledger = run.ledger
         self._ledger.on_batch = self._note
@@ -77,12 +77,7 @@ class _Reporter:
         steps = [self._landmarks.popleft() for _ in range(len(self._landmarks))]
         steps.append(self._latest)
         self._published = steps[-1][0]
-        return [(evaluations, self._packed(best)) for evaluations, best in steps]
-
-    def _packed(self, best: Best | None) -> bytes:
-        if best and self._present:
-            best = best._replace(point=self._present(best.point[None])[0])
-        return records.pack_best(best, self._ledger.problem)
+        return [(evaluations, records.pack_best(best, self._plan)) for evaluations, best in steps]
 
     def _history(self) -> bytes:
         return records.pack_floats(self._ledger.history.entries[:])

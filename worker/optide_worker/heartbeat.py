@@ -6,13 +6,11 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 
-from numba.core import event
-
+from optide_jobs.compiling import COMPILING, on_compile
 from optide_jobs.store.attempt import LEASE_MILLISECONDS, Attempt, Fenced, WorkerStore
 
 _TICK_SECONDS = 0.1
 _RENEWAL_SECONDS = 1.5
-_COMPILING = "Optide is compiling kernels, which takes some seconds. They are kept for later runs."
 
 _logger = logging.getLogger(__name__)
 
@@ -26,7 +24,7 @@ class Heartbeat(threading.Thread):
         self._attempt: Attempt | None = None
         self._tick: Callable[[], None] | None = None
         self._compiling_for = self._told = ""
-        event.register("numba:compile", _OnCompile(self._note_compilation))
+        on_compile(self._note_compilation)
 
     @contextlib.contextmanager
     def attending(self, attempt: Attempt, tick: Callable[[], None] | None = None) -> Iterator[None]:
@@ -63,22 +61,9 @@ class Heartbeat(threading.Thread):
                 self._tick()
             if attempt.job_id == self._compiling_for != self._told:
                 self._told = attempt.job_id
-                attempt.report(_COMPILING)
+                attempt.report(COMPILING)
             elif is_due:
                 attempt.report()
 
     def _note_compilation(self) -> None:
         self._compiling_for = self._attempt.job_id if self._attempt else ""
-
-
-class _OnCompile(event.Listener):  # type: ignore[misc]
-    """Numba raises this event only when its cache has nothing to load."""
-
-    def __init__(self, callback: Callable[[], None]) -> None:
-        self._callback = callback
-
-    def on_start(self, _: object) -> None:
-        self._callback()
-
-    def on_end(self, _: object) -> None:
-        pass

@@ -129,7 +129,7 @@ class _Turn:
                 raise Fenced  # Redis came back without this batch. The lease will lapse.
 
     def _best(self) -> bytes:
-        return records.pack_best(self._ledger.best, self._ledger.problem)
+        return records.pack_best(self._ledger.best, self._search.plan)
 
     def _new_history(self) -> bytes:
         entries = self._ledger.history.entries

@@ -10,8 +10,8 @@ from optide_engine.in_process import catalogue_evaluator
 from optide_jobs.spec.plan import objective_of, plan_of
 from optide_jobs.store import records
 from optide_jobs.store.attempt import Fenced, WorkerStore
+from optide_jobs.suspended import Suspended
 from optide_worker.cache import Copy, SearchCache
-from optide_worker.suspended import Suspended
 
 _SECONDS_PER_TURN = 0.25  # It borrows a worker of the remote jobs, which must not starve.
 

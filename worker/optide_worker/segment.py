@@ -6,13 +6,13 @@ segment starts from what was learnt before it, with the budget that is left.
 
 import dataclasses
 
-from optide_engine.outcomes import Outcome
 from optide_engine.problem import InitialPoint
+from optide_jobs.answers import outcome_of
 from optide_jobs.spec.plan import Plan, plan_of
 from optide_jobs.store import records
 from optide_jobs.store.attempt import Attempt
+from optide_jobs.suspended import Suspended
 from optide_worker.cache import Copy
-from optide_worker.suspended import Suspended
 
 _MOST_KNOWN_POINTS, _MOST_KNOWN_COORDINATES = 500_000, 5_000_000
 
@@ -58,8 +58,7 @@ def _earlier_best(attempt: Attempt) -> list[InitialPoint]:
     if not attempt.segment_best:
         return []
     best = records.unpack_best(attempt.segment_best)
-    outcome = Outcome(best.value, best.constraints[:], best.equalities[:])
-    return [InitialPoint(best.point[:], outcome if best.HasField("value") else None)]
+    return [InitialPoint(best.point[:], outcome_of(best) if best.HasField("value") else None)]
 
 
 def _starting_from(plan: Plan, initial_points: list[InitialPoint]) -> Plan:

@@ -8,9 +8,8 @@ from rich.table import Table
 from rich.text import Text
 
 from optide import Task
+from optide.printing import by_name, printable
 from optide.v1 import job_pb2
-from optide_cli.output import printable
-from optide_cli.results import by_name
 
 _DEFAULT_PROMPT = "Which do you prefer?"
 

@@ -9,20 +9,25 @@ Give a job's id, or a problem file with [variables] to start a new job.
 
 import argparse
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from optide.printing import note
 from optide_cli.errors import INTERRUPTED, USAGE, CommandError
 from optide_cli.interrupts import as_keyboard_interrupts
 from optide_cli.options import add_json_argument, add_server_arguments, open_client, open_job
-from optide_cli.output import note
-from optide_cli.problems.settings import BUDGET, SEED, add_flags, add_pairs_flag, given_flags
+from optide_cli.problems.settings import (
+    BUDGET,
+    SEED,
+    add_flags,
+    add_pairs_flag,
+    is_problem_file,
+    search_flags,
+)
 
 if TYPE_CHECKING:
     from optide import Job
-    from optide.v1.spec_pb2 import JobSpec
 
 _FLAGS = (BUDGET, SEED)
-_ONLY_FOR_PROGRAMS = ("command", "workers", "timeout", "max_failures", "equality_tolerance")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,30 +41,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from optide_cli.problems.problem_file import is_problem_file
     from optide_cli.results import require_kind
 
     with as_keyboard_interrupts():
         if is_problem_file(arguments.problem):
-            spec = _read_spec(Path(arguments.problem), arguments)
+            problem = _read(Path(arguments.problem), arguments)
             with open_client(arguments, private=True, queues=["remote"]) as client:
-                return _choose(client.submit(spec), arguments)
-        if given_flags(arguments, _FLAGS) or arguments.parameter or arguments.label:
+                return _choose(client.submit(**problem), arguments)
+        if search_flags(arguments, _FLAGS):
             raise CommandError("a job's settings cannot change; give its id alone", USAGE)
         with open_job(arguments, arguments.problem) as job:
             require_kind(job, "comparison")
             return _choose(job, arguments)
 
 
-def _read_spec(path: Path, arguments: argparse.Namespace) -> "JobSpec":
-    from optide_cli.problems.problem_file import read_problem
-    from optide_cli.problems.specs import build_spec, with_flags
+def _read(path: Path, arguments: argparse.Namespace) -> dict[str, Any]:
+    """The arguments of `Client.submit`."""
+    from optide import Comparison, Program, read_problem
 
-    settings = with_flags(read_problem(path), arguments, _FLAGS)
-    for key in _ONLY_FOR_PROGRAMS:
-        if key in settings:
-            raise CommandError(f"{path}: {key} is for a program; remove it, or use `optide run`")
-    return build_spec(settings, comparison={"prompt": settings.get("prompt", "")})
+    problem = read_problem(path, **search_flags(arguments, _FLAGS))
+    objective = problem.pop("function") or Comparison()
+    if isinstance(objective, Program) or problem.keys() & {"workers", "equality_tolerance"}:
+        raise CommandError(f"{path} has keys for a program; remove them, or use `optide run`")
+    return {"objective": objective, **problem}
 
 
 def _choose(job: "Job", arguments: argparse.Namespace) -> int:

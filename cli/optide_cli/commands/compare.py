@@ -11,6 +11,7 @@ After an interruption, the same command goes on and repeats no finished run.
 import argparse
 from pathlib import Path
 
+from optide.printing import note, printable
 from optide_cli.errors import INTERRUPTED, USAGE, CommandError
 from optide_cli.interrupts import as_keyboard_interrupts
 from optide_cli.options import (
@@ -20,7 +21,7 @@ from optide_cli.options import (
     open_client,
     retyped,
 )
-from optide_cli.output import note, print_json, printable
+from optide_cli.output import print_json
 from optide_studies import StudyResult
 from optide_studies.errors import InvalidArgument, Wording
 

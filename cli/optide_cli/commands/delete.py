@@ -7,8 +7,8 @@ A job that has not ended is stopped first. To keep its evaluations, run
 import argparse
 from typing import TYPE_CHECKING
 
+from optide.printing import note
 from optide_cli.options import add_server_arguments, for_each_job
-from optide_cli.output import note
 
 if TYPE_CHECKING:
     from optide import Job

@@ -15,11 +15,12 @@ import time
 import webbrowser
 from typing import TYPE_CHECKING, Any
 
+from optide.parsing import to_whole
+from optide.printing import note
 from optide_cli.errors import CommandError
 from optide_cli.interrupts import as_keyboard_interrupts
 from optide_cli.options import add_json_argument
-from optide_cli.output import note, print_json
-from optide_cli.problems import values
+from optide_cli.output import print_json
 from optide_cli.problems.settings import SEED, add_flags, flag_type
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ _LINGER_SECONDS = 2
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--choices",
-        type=flag_type(values.whole(1)),
+        type=flag_type(to_whole, 1),
         default=30,
         metavar="N",
         help="how many times to ask, at most (default: %(default)s)",

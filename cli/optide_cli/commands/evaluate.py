@@ -34,13 +34,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from optide_cli.programs.objective import Program
+    from optide import Program
+    from optide_cli.problems.answering import answer
     from optide_cli.results import print_result, require_kind
 
     if not arguments.program:
         raise CommandError("give the program after --, as in: -- ./simulate --rate {rate}", USAGE)
     with as_keyboard_interrupts(), open_job(arguments, arguments.job) as job:
         require_kind(job, "remote")
-        program = Program(arguments.program, None, given_flags(arguments, CALLS), job.spec())
-        result = program.answer(job, progress=not arguments.quiet, again=retyped(arguments))
+        flags = given_flags(arguments, CALLS)
+        workers = flags.pop("workers", 1)
+        program, again = Program(arguments.program, **flags), retyped(arguments)
+        result = answer(job, program, workers=workers, progress=not arguments.quiet, again=again)
         return print_result(result, as_json=arguments.json)

@@ -5,9 +5,9 @@ In CSV, text that a spreadsheet would run as a formula gets an apostrophe.
 """
 
 import argparse
-import sys
 from pathlib import Path
 
+from optide_cli.exports import export
 from optide_cli.options import add_server_arguments, open_job
 
 
@@ -30,13 +30,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from optide_cli import exports
+    from optide.files.exports import check_destination
 
     if arguments.output:
-        exports.check_destination(arguments.output, arguments.format)
+        check_destination(arguments.output, arguments.format)
     with open_job(arguments, arguments.job) as job:
-        if arguments.output:
-            exports.save(job, arguments.output, arguments.format)
-        else:
-            exports.write(job, sys.stdout, arguments.format or "csv")
+        export(job, arguments.output, arguments.format)
     return 0

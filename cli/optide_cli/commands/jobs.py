@@ -4,9 +4,10 @@ import argparse
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
+from optide.parsing import to_whole
+from optide.printing import note
 from optide_cli.options import add_json_argument, add_server_arguments, open_client
-from optide_cli.output import note, print_json
-from optide_cli.problems import values
+from optide_cli.output import print_json
 from optide_cli.problems.settings import add_pairs_flag, flag_type
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     amount = parser.add_mutually_exclusive_group()
     amount.add_argument(
         "--limit",
-        type=flag_type(values.whole(1)),
+        type=flag_type(to_whole, 1),
         default=50,
         metavar="N",
         help="at most this many (default: %(default)s)",

@@ -10,9 +10,10 @@ from collections.abc import Generator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from optide.printing import printable
 from optide_cli.errors import USAGE, CommandError
 from optide_cli.options import add_json_argument, add_server_arguments, open_job
-from optide_cli.output import print_json, printable
+from optide_cli.output import print_json
 from optide_studies.plotting import SUFFIXES, plot
 
 if TYPE_CHECKING:

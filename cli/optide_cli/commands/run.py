@@ -12,8 +12,8 @@ stays open instead, and --resume continues it with no evaluation repeated.
 import argparse
 from pathlib import Path
 
+from optide.problem.options import CHECKS
 from optide_cli.options import add_json_argument, add_quiet_argument, add_server_arguments
-from optide_cli.problems import values
 from optide_cli.problems.settings import CALLS, SEARCH, add_flags, add_pairs_flag, flag_type
 
 
@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_pairs_flag(search, "--label", "label the job, for `optide jobs --label`")
 
     catalogue = parser.add_argument_group("a catalogue objective")
-    dimension = flag_type(values.whole(1, 2**31 - 1))
+    dimension = flag_type(CHECKS["dimension"])
     catalogue.add_argument("--dimension", type=dimension, metavar="N", help="how many variables")
     add_pairs_flag(catalogue, "--objective-parameter", "set one of the objective's parameters")
 

@@ -2,8 +2,9 @@
 
 import argparse
 
+from optide.printing import note, printable
 from optide_cli.options import add_json_argument, add_server_arguments, open_client
-from optide_cli.output import note, print_json, printable
+from optide_cli.output import print_json
 
 _COLUMNS = {"name": "QUEUE", "depth": "QUEUED JOBS", "workers": "WORKERS", "busy_workers": "BUSY"}
 

@@ -6,9 +6,9 @@ succeeded with a feasible point.
 
 import argparse
 
+from optide.printing import note
 from optide_cli.errors import INTERRUPTED
 from optide_cli.options import add_json_argument, add_quiet_argument, add_server_arguments, open_job
-from optide_cli.output import note
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -20,9 +20,9 @@ from typing import TYPE_CHECKING
 
 from optide.errors import InvalidSpec
 from optide.parsing import to_whole
+from optide.printing import note
 from optide_cli.errors import USAGE, CommandError
 from optide_cli.options import add_json_argument, add_server_arguments, open_client
-from optide_cli.output import note
 
 if TYPE_CHECKING:
     from optide_weights import Result

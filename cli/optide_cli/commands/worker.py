@@ -8,8 +8,8 @@ import argparse
 import contextlib
 from collections.abc import AsyncIterator
 
+from optide.printing import note
 from optide_cli.errors import USAGE, CommandError
-from optide_cli.output import note
 from optide_cli.service.flags import add_flag, add_worker_flags
 
 

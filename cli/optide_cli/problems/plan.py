@@ -4,13 +4,21 @@ import argparse
 from dataclasses import dataclass
 from pathlib import Path
 
+from optide import Comparison, Program, read_problem
+from optide.files.exports import check_destination
+from optide.problem.options import SubmitOptions, among
+from optide.problem.space import Bounds, Space
+from optide.problem.spec import build_spec, set_parallelism
 from optide.v1 import spec_pb2
-from optide_cli import exports
 from optide_cli.errors import USAGE, CommandError
-from optide_cli.problems.problem_file import is_problem_file, read_problem
-from optide_cli.problems.settings import CALLS, SEARCH, given_flags
-from optide_cli.problems.specs import build_spec, typed, with_flags
-from optide_cli.programs.objective import Program
+from optide_cli.problems.settings import (
+    CALLS,
+    SEARCH,
+    given_flags,
+    is_problem_file,
+    search_flags,
+    typed,
+)
 
 
 @dataclass(frozen=True)
@@ -18,7 +26,9 @@ class Plan:
     """The job to run, and the program that answers it unless the workers or others do."""
 
     spec: spec_pb2.JobSpec
+    bounds: Bounds | None = None
     program: Program | None = None
+    workers: int = 1
 
 
 def make_plan(arguments: argparse.Namespace) -> Plan:
@@ -30,7 +40,7 @@ def make_plan(arguments: argparse.Namespace) -> Plan:
     if arguments.export and arguments.detach:
         raise CommandError("--detach does not wait for --export; use `optide export` later", USAGE)
     if arguments.export:
-        exports.check_destination(arguments.export)
+        check_destination(arguments.export)
     if is_problem_file(arguments.problem or ""):
         return _file_plan(Path(arguments.problem), arguments)
     return _catalogue_plan(arguments)
@@ -41,33 +51,34 @@ def _catalogue_plan(arguments: argparse.Namespace) -> Plan:
         flag = key.replace("_", "-")
         instead = "; to limit a job's time, use --max-duration" if key == "timeout" else ""
         raise CommandError(f"--{flag} is for a problem file's program{instead}", USAGE)
-    objective = spec_pb2.CatalogueObjective(name=arguments.problem, dimension=arguments.dimension)
-    if arguments.objective_parameter:
-        objective.parameters.update(typed(arguments.objective_parameter))
-    return Plan(build_spec(with_flags({}, arguments, SEARCH), catalogue=objective))
+    options = search_flags(arguments, SEARCH) | {
+        "dimension": arguments.dimension,
+        "objective_parameters": typed(arguments.objective_parameter) or None,
+    }
+    return Plan(build_spec(arguments.problem or "", None, among(options, SubmitOptions)))
 
 
 def _file_plan(path: Path, arguments: argparse.Namespace) -> Plan:
     if arguments.dimension or arguments.objective_parameter:
         flag = "--dimension" if arguments.dimension else "--objective-parameter"
         raise CommandError(f"{flag} is for a catalogue objective, not a problem file", USAGE)
-    settings = with_flags(read_problem(path), arguments, (*SEARCH, *CALLS))
-    if "prompt" in settings:
+    problem = read_problem(path, **search_flags(arguments, (*SEARCH, *CALLS)))
+    program, workers = problem["function"], problem.get("workers", 1)
+    if isinstance(program, Comparison):
         raise CommandError(f"{path} has a prompt, which is for a person; use `optide choose`")
-    earlier = Path(settings.get("warm_start", ""))
+    earlier = Path(problem.get("warm_start", ""))
     if arguments.export and arguments.export.resolve() == earlier.resolve():
         raise CommandError("--export would overwrite the warm start; give it another file", USAGE)
-    objective = spec_pb2.RemoteObjective(equality_tolerance=settings.get("equality_tolerance"))
-    spec = build_spec(settings, remote=objective)
+    space = Space.from_bounds(problem["bounds"])
+    spec = build_spec(None, space, among(problem, SubmitOptions))
     if arguments.detach:
         return Plan(spec)
-    if "command" not in settings:
+    if program is None:
         raise CommandError(
             f'{path} has no command; add one at its top, as in command = ["./simulate", "{{x}}"], '
             "or give --detach and answer the job with `optide evaluate`"
         )
-    program = Program(settings["command"], path.parent, settings, spec)
-    uses_auto = spec.algorithm.lower() in ("", "auto") and "parallelism" not in spec.parameters
-    if uses_auto and program.workers > 1 and not arguments.resume:
-        spec.parameters["parallelism"] = program.workers  # So that no worker sits idle.
-    return Plan(spec, program)
+    program.check(space)
+    if not arguments.resume:
+        set_parallelism(spec, workers)
+    return Plan(spec, problem["bounds"], program, workers)

@@ -1,21 +1,22 @@
 """The settings that are both a flag and a key of a problem file. A flag wins."""
 
 import argparse
+import json
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from optide_cli.problems import values
-
-DEFAULT_MAX_FAILURES = 50
+from optide import parsing
+from optide.errors import InvalidSpec
+from optide.problem.options import CHECKS, DEFAULT_MAX_FAILURES
 
 
 @dataclass(frozen=True)
 class Setting:
-    """`key` is its name in a file; the flag has hyphens instead of underscores."""
+    """`key` is its name in a file and in the SDK; the flag has hyphens instead of underscores."""
 
     key: str
-    check: Callable[[object], Any]
     metavar: str
     help: str
 
@@ -24,34 +25,32 @@ class Setting:
         return "--" + self.key.replace("_", "-")
 
 
-ALGORITHM = Setting("algorithm", values.text, "NAME", "see `optide algorithms`")
-BUDGET = Setting("max_evaluations", values.whole(1), "N", "the exact budget")
-SEED = Setting("seed", values.whole(0, 2**64 - 1), "N", "the same seed gives the same result")
+ALGORITHM = Setting("algorithm", "NAME", "see `optide algorithms`")
+BUDGET = Setting("max_evaluations", "N", "the exact budget")
+SEED = Setting("seed", "N", "the same seed gives the same result")
 
 SEARCH = (
     ALGORITHM,
     BUDGET,
     SEED,
-    Setting("target", values.number, "VALUE", "stop at a value this good"),
-    Setting("max_duration", values.seconds, "TIME", "stop after this long, such as 90s or 2h"),
-    Setting("stall_evaluations", values.whole(1), "N", "stop after this many with no progress"),
-    Setting("stall_tolerance", values.number, "STEP", "a gain this small is no progress"),
-    Setting("maximize", values.boolean, "", "seek the highest value, not the lowest"),
-    Setting("noisy", values.boolean, "", "the same point may give different values"),
+    Setting("target", "VALUE", "stop at a value this good"),
+    Setting("max_duration", "TIME", "stop after this long, such as 90s or 2h"),
+    Setting("stall_evaluations", "N", "stop after this many with no progress"),
+    Setting("stall_tolerance", "STEP", "a gain this small is no progress"),
+    Setting("maximize", "", "seek the highest value, not the lowest"),
+    Setting("noisy", "", "the same point may give different values"),
     Setting(
         "warm_start",
-        values.text,
         "JOB|FILE",
         "start from an earlier job's evaluations, or from their export as .jsonl",
     ),
 )
 
 CALLS = (
-    Setting("workers", values.whole(1, 1024), "N", "how many calls run at once (default: 1)"),
-    Setting("timeout", values.seconds, "TIME", "end a call after this long, as a failure"),
+    Setting("workers", "N", "how many calls run at once (default: 1)"),
+    Setting("timeout", "TIME", "end a call after this long, as a failure"),
     Setting(
         "max_failures",
-        values.whole(0),
         "N",
         f"pause at this many failed calls in a row (default: {DEFAULT_MAX_FAILURES}; 0: never)",
     ),
@@ -61,10 +60,10 @@ CALLS = (
 def add_flags(group: argparse._ActionsContainer, settings: Iterable[Setting]) -> None:
     """Add a flag for each setting. One that is not given stays None."""
     for setting in settings:
-        if setting.check is values.boolean:
+        if CHECKS[setting.key] is parsing.to_flag:
             group.add_argument(setting.flag, action="store_true", default=None, help=setting.help)
         else:
-            kind = flag_type(setting.check)
+            kind = flag_type(CHECKS[setting.key])
             group.add_argument(setting.flag, type=kind, metavar=setting.metavar, help=setting.help)
 
 
@@ -75,13 +74,13 @@ def add_pairs_flag(group: argparse._ActionsContainer, flag: str, help: str) -> N
     )
 
 
-def flag_type(check: Callable[[object], Any]) -> Callable[[str], Any]:
-    """A check in the form that argparse takes."""
+def flag_type(check: Callable[..., Any], *limits: int) -> Callable[[str], Any]:
+    """One of the SDK's checks, in the form that argparse takes."""
 
     def convert(word: str) -> Any:
         try:
-            return check(word)
-        except values.BadValue as error:
+            return check("", word, *limits)
+        except InvalidSpec as error:
             raise argparse.ArgumentTypeError(str(error)) from None
 
     return convert
@@ -93,8 +92,33 @@ def given_flags(arguments: argparse.Namespace, settings: Iterable[Setting]) -> d
     return {key: value for key, value in found.items() if value is not None}
 
 
-def _pair(given: object) -> tuple[str, str]:
-    name, equals, value = values.text(given).partition("=")
+def search_flags(arguments: argparse.Namespace, settings: Iterable[Setting]) -> dict[str, Any]:
+    """The same, with those of --parameter and --label."""
+    tables = {"parameters": typed(arguments.parameter), "labels": dict(arguments.label)}
+    return given_flags(arguments, settings) | {key: each for key, each in tables.items() if each}
+
+
+def typed(pairs: Iterable[tuple[str, str]]) -> dict[str, Any]:
+    """Parameters from the command line, where 30 is a number and rand/1 is text."""
+
+    def convert(word: str) -> Any:
+        try:
+            value = json.loads(word, parse_int=float)
+        except (ValueError, RecursionError):
+            return word
+        is_number = isinstance(value, float) and math.isfinite(value)
+        return value if is_number or isinstance(value, str | bool) else word
+
+    return {name: convert(word) for name, word in pairs}
+
+
+def _pair(field: str, word: str) -> tuple[str, str]:
+    name, equals, value = parsing.to_text(field, word).partition("=")
     if not name or not equals:
-        raise values.refusal("NAME=VALUE", given)
+        raise parsing.refusal(field, "NAME=VALUE", word)
     return name, value
+
+
+def is_problem_file(word: str) -> bool:
+    """Whether a word names a file. No objective's name and no job's id has a dot in it."""
+    return "." in word or word.startswith("/")

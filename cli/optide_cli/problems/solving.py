@@ -6,15 +6,16 @@ import tempfile
 import uuid
 from pathlib import Path
 
-from optide import Client, InvalidSpec, Job, NotFound, OptideError, Result
-from optide_cli import exports
+from optide import Client, InvalidSpec, Job, NotFound, OptideError, Program, Result
+from optide.printing import note
+from optide.problem.resuming import differences
 from optide_cli.errors import INTERRUPTED, CommandError
+from optide_cli.exports import export
 from optide_cli.interrupts import as_keyboard_interrupts
 from optide_cli.options import open_client, open_job, retyped
-from optide_cli.output import note, print_json
+from optide_cli.output import print_json
+from optide_cli.problems.answering import answer
 from optide_cli.problems.plan import Plan
-from optide_cli.problems.specs import differences
-from optide_cli.programs.objective import Program
 from optide_cli.results import print_result, require_kind
 
 # The server names a field of the spec. These have another name on the command line.
@@ -64,11 +65,11 @@ def _open_client(plan: Plan, arguments: argparse.Namespace) -> Client:
 def _submit(client: Client, plan: Plan) -> Job:
     request_id = uuid.uuid4().hex
     try:
-        return client.submit(plan.spec, request_id=request_id)
+        return client.submit(plan.spec, plan.bounds, request_id=request_id)
     except KeyboardInterrupt:
         # The job may exist by now, and nobody would know its id. The same request finds it.
         with contextlib.suppress(OptideError):
-            client.submit(plan.spec, request_id=request_id).delete()
+            client.submit(plan.spec, plan.bounds, request_id=request_id).delete()
         raise
     except InvalidSpec as error:
         message = str(error).removeprefix("spec.")
@@ -81,7 +82,7 @@ def _submit(client: Client, plan: Plan) -> Job:
 def _finish(plan: Plan, job: Job, arguments: argparse.Namespace) -> int:
     interrupted = False
     if plan.program:
-        result = _answer(plan.program, job, arguments)
+        result = _answer(plan.program, plan.workers, job, arguments)
     else:
         try:
             result = job.result(progress=not arguments.quiet)
@@ -99,21 +100,21 @@ def _finish(plan: Plan, job: Job, arguments: argparse.Namespace) -> int:
 
 def _export(job: Job, arguments: argparse.Namespace) -> None:
     try:
-        exports.save(job, arguments.export)
-    except OSError:
+        export(job, arguments.export)
+    except (OSError, InvalidSpec):
         if not arguments.server:  # This is the last chance to save them anywhere.
-            exports.save(job, Path(tempfile.mkdtemp(prefix="optide-")) / arguments.export.name)
+            export(job, Path(tempfile.mkdtemp(prefix="optide-")) / arguments.export.name)
         raise
 
 
-def _answer(program: Program, job: Job, arguments: argparse.Namespace) -> Result:
+def _answer(program: Program, workers: int, job: Job, arguments: argparse.Namespace) -> Result:
     again = retyped(arguments) + ("" if arguments.resume else f" --resume {job.id}")
     if not arguments.quiet:
         # Said now, because a power cut leaves no time to say it.
         note("If this run is cut off, continue it with:", f"  {again}")
         if not arguments.server and not arguments.export:
             note("Only the best point outlasts a local run; --export FILE keeps all of them.")
-    return program.answer(job, progress=not arguments.quiet, again=again)
+    return answer(job, program, workers=workers, progress=not arguments.quiet, again=again)
 
 
 def _check_same_problem(plan: Plan, job: Job) -> None:

@@ -11,7 +11,8 @@ from pathlib import Path
 import platformdirs
 
 from optide.files.text import read_text
-from optide_cli.output import note, print_json
+from optide.printing import note
+from optide_cli.output import print_json
 from optide_jobs.limits import Limits
 from optide_jobs.start_up import long_lived
 from optide_jobs.store.connection import check_store, without_password

@@ -2,15 +2,16 @@
 
 import argparse
 import os
-import re
 from collections.abc import Callable
 from typing import Any
 
 from optide.cores import usable_cores
+from optide.errors import InvalidSpec
+from optide.parsing import to_seconds, to_whole
 from optide_cli.errors import USAGE, CommandError
+from optide_cli.problems.settings import flag_type
 
 _QUEUES = ("catalogue", "remote")
-_UNITS = {"s": 1, "m": 60, "h": 3_600, "d": 86_400}
 _TRUTH = {"": False, "0": False, "false": False, "no": False, "1": True, "true": True, "yes": True}
 
 
@@ -47,13 +48,8 @@ def add_worker_flags(parser: Any) -> None:
     add_switch(parser, "--stop-with-stdin", "stop when standard input closes")
 
 
-def whole(least: int, most: int = 2**31 - 1) -> Callable[[str], int]:
-    def convert(text: str) -> int:
-        if not (re.fullmatch("[0-9]{1,10}", text) and least <= int(text) <= most):
-            raise argparse.ArgumentTypeError(f"{text!r} is no whole number from {least} to {most}")
-        return int(text)
-
-    return convert
+def whole(least: int) -> Callable[[str], int]:
+    return flag_type(to_whole, least, 2**31 - 1)
 
 
 def one_of(*words: str) -> Callable[[str], str]:
@@ -67,12 +63,10 @@ def one_of(*words: str) -> Callable[[str], str]:
 
 def retention(text: str) -> float | None:
     """Seconds, or `None` for ever."""
-    if text.lower() == "forever":
-        return None
-    parts = re.fullmatch(r"([0-9]{1,6}(?:\.[0-9]+)?)([smhd]?)", text.lower())
-    if not parts or not float(parts[1]):
-        raise argparse.ArgumentTypeError(f"{text!r} is no time; write 90s, 12h, 7d or forever")
-    return float(parts[1]) * _UNITS[parts[2] or "s"]
+    try:
+        return None if text.lower() == "forever" else to_seconds("", text)
+    except InvalidSpec as error:
+        raise argparse.ArgumentTypeError(f"{error}; or give forever") from None
 
 
 def _queues(text: str) -> list[str]:

@@ -2,20 +2,20 @@
 
 import asyncio
 from collections.abc import Callable
-from concurrent.futures import Executor, Future
-from dataclasses import dataclass
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
-from optide.cores import usable_cores
 from optide.errors import InvalidSpec, quote
 from optide.evaluation.function import Function
 from optide.problem.answers import Outcome
-from optide.problem.options import CallOptions
-from optide.problem.space import Floats
-from optide.problem.values import to_whole
+from optide.problem.options import CallOptions, checked
+from optide.problem.space import Floats, Space
+from optide.programs.calls import Calls
+from optide.programs.program import Program
+from optide.v1 import spec_pb2
 
 Call = Future[list[Outcome]] | asyncio.Future[list[Outcome]]
-
-_MOST_WORKERS = 10_000
 
 
 @dataclass(frozen=True)
@@ -24,12 +24,57 @@ class Caller:
     start: Callable[[Floats], Call] | None = None
     """Begins a call. Without it, the evaluator makes the calls itself."""
     close: Callable[[], None] = lambda: None
+    stop: Callable[[], None] = lambda: None
+    """Ends the calls under way, while the answers of those that still finish can be sent."""
 
 
-def make_caller(
-    function: Function, options: CallOptions, timeout: float | None, *, has_loop: bool
-) -> Caller:
+class Evaluation(NamedTuple):
+    """A user's function, and where its calls run."""
+
+    function: Function
+    caller: Caller
+    timeout: float | None
+
+
+def prepare_evaluation(
+    objective: Callable[[Any], Any],
+    spec: spec_pb2.JobSpec,
+    space: Space,
+    options: CallOptions,
+    *,
+    has_loop: bool,
+) -> Evaluation:
     """Check the options. Nothing is started until the first call."""
+    timeout = spec.remote.evaluation_timeout.ToNanoseconds() / 1e9 or None
+    if not isinstance(objective, Program):
+        function = Function(objective, space, options)
+        return Evaluation(function, _caller(function, options, timeout, has_loop), timeout)
+    if options.get("vectorized"):
+        raise InvalidSpec("vectorized: a Program takes one point at a time; use workers")
+    objective.check(space)
+    calls = Calls(objective, space)
+    function = Function(calls, space, options)
+    return Evaluation(function, _program_caller(function, calls, options, has_loop), timeout)
+
+
+def _program_caller(
+    function: Function, calls: Calls, options: CallOptions, has_loop: bool
+) -> Caller:
+    """Each call is a process already, so threads are enough to wait for them."""
+    if options.get("executor"):
+        return replace(_caller(function, options, None, has_loop), stop=calls.close)
+    threads = ThreadPoolExecutor(_count_workers(options.get("workers"), None))
+
+    def stop() -> None:
+        calls.close()
+        threads.shutdown()
+
+    return replace(_caller(function, {**options, "executor": threads}, None, has_loop), stop=stop)
+
+
+def _caller(
+    function: Function, options: CallOptions, timeout: float | None, has_loop: bool
+) -> Caller:
     executor = options.get("executor")
     workers = _count_workers(options.get("workers"), executor)
     if function.is_async:
@@ -54,6 +99,4 @@ def _count_workers(workers: object, executor: Executor | None) -> int:
     if workers is None:
         # The standard pools do not publish their size.
         workers = getattr(executor, "_max_workers", -1) if executor else 1
-    if workers == -1:
-        return usable_cores()
-    return to_whole("workers", workers, 1, _MOST_WORKERS)
+    return int(checked("workers", workers))

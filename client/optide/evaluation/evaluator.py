@@ -6,10 +6,10 @@ import time
 from collections.abc import Awaitable, Callable
 
 from optide.errors import NotFound, OptideError, notices
-from optide.evaluation.calls import Call, Caller
-from optide.evaluation.function import Function
+from optide.evaluation.calls import Call, Evaluation
 from optide.evaluation.holdings import Holdings, Unit
 from optide.evaluation.link import Link
+from optide.evaluation.round_trips import RoundTrips
 from optide.transport.connection import BRIEF_PATIENCE, Connection
 from optide.v1 import job_pb2
 
@@ -22,8 +22,14 @@ Supervisor = Callable[[], Awaitable[bool]]
 
 class Evaluator:
     def __init__(
-        self, connection: Connection, job: job_pb2.Job, function: Function, caller: Caller
+        self,
+        connection: Connection,
+        job: job_pb2.Job,
+        evaluation: Evaluation,
+        round_trips: RoundTrips | None,
     ) -> None:
+        function, caller, _ = evaluation
+        self._round_trips = round_trips
         self._runtime = connection.runtime
         self._job = job
         self._function = function
@@ -66,7 +72,10 @@ class Evaluator:
             elif unit := self._holdings.take():
                 await self._start(unit)
             else:
+                since, is_idle = time.monotonic(), not self._holdings.running
                 await self._news.wait()
+                if is_idle and self._round_trips:
+                    self._round_trips.waited(since)
 
     async def _start(self, unit: Unit) -> None:
         if unit.known:
@@ -139,6 +148,7 @@ class Evaluator:
         # After Ctrl-C, or an outage that has outlasted the time-out, nobody wants a long wait.
         patient = cause is None or (isinstance(cause, Exception) and cause is not self._link.error)
         try:
+            await self._runtime.offload(self._caller.stop)
             await self._link.close(math.inf if patient else BRIEF_PATIENCE)
         except BaseException as error:
             if cause is None or not isinstance(error, OptideError):

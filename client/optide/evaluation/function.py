@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from optide.errors import InvalidAnswer, InvalidSpec, quote
+from optide.errors import InvalidAnswer, InvalidSpec, ProgramError, quote
 from optide.problem.answers import (
     Outcome,
     failure,
@@ -43,7 +43,14 @@ class Function:
         self._space = space
 
     def __call__(self, points: Floats) -> list[Outcome]:
-        return run(self.outcomes(points))
+        return run(self.outcomes(points)) if self.vectorized else [self.outcome_at(points[0])]
+
+    def outcome_at(self, point: Floats) -> Outcome:
+        if self.constraints or self.skips_errors:
+            return run(self.outcomes(point[None]))[0]
+        # The same without coroutines, which cost as much as a quick function.
+        answer = self._objective(self._space.decode(point))
+        return Outcome(answer) if isinstance(answer, float) else to_outcome(answer, _SOURCE)
 
     async def outcomes(self, points: Floats) -> list[Outcome]:
         """One outcome per row. Unless the function is vectorized, there is one row."""
@@ -58,7 +65,7 @@ class Function:
             return outcomes
         except Exception as error:
             # A wrong shape is a mistake in the program, and would fail every point.
-            if not self.skips_errors or isinstance(error, InvalidAnswer):
+            if not self.skips_errors or isinstance(error, InvalidAnswer | ProgramError):
                 raise
             if len(points) == 1:
                 return [describe_failure(error)]
@@ -71,15 +78,7 @@ class Function:
         answer = function(
             space.decode_batch(points) if self.vectorized else space.decode(points[0])
         )
-        if isinstance(answer, float) or not inspect.isawaitable(answer):
-            return answer
-        if self.is_async:
-            return await answer
-        if inspect.iscoroutine(answer):
-            answer.close()
-        raise InvalidAnswer(
-            f"{_SOURCE} gave something to await; define it with `async def` and use AsyncClient"
-        )
+        return await answer if self.is_async and inspect.isawaitable(answer) else answer
 
     async def _constrained(self, outcomes: list[Outcome], points: Floats) -> list[Outcome]:
         parts = [each.split(await self._values(each, points)) for each in self.constraints]

@@ -205,9 +205,9 @@ class Holdings:
         request = service_pb2.CompleteTaskRequest(job_id=self._job_id, task_id=task_id)
         size, answers = self._unsent.pop(task_id)
         values = [
-            value
-            for place, (index, (value, constraints, equalities, error)) in enumerate(answers)
-            if place == index and not (constraints or equalities or error)
+            outcome.value
+            for place, (index, outcome) in enumerate(answers)
+            if place == index and outcome.is_plain
         ]
         if len(values) == size:  # The whole task, in order, with nothing but values.
             add_values(request, np.array(values))
@@ -221,12 +221,9 @@ class Holdings:
 def add_answer(
     request: service_pb2.CompleteTaskRequest, index: int | None, outcome: Outcome
 ) -> None:
-    value, constraints, equalities, error = outcome
-    if not math.isfinite(value):
-        request.answers.add(index=index, error=error)
-    elif constraints or equalities:
-        request.answers.add(
-            index=index, value=value, constraints=constraints, equalities=equalities
-        )
+    if not math.isfinite(outcome.value):
+        request.answers.add(index=index, error=outcome.error)
+    elif outcome.is_plain:
+        request.answers.add(index=index, value=outcome.value)
     else:
-        request.answers.add(index=index, value=value)
+        request.answers.add(index=index, **outcome.numbers())

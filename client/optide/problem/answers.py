@@ -1,5 +1,6 @@
 """What an evaluation gives, checked and made ready to send."""
 
+import inspect
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -36,6 +37,15 @@ class Outcome(NamedTuple):
     constraints: Sequence[float] = ()
     equalities: Sequence[float] = ()
     error: str = ""
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is a value and nothing else."""
+        return not any(self[1:])
+
+    def numbers(self) -> dict[str, Any]:
+        """The fields that an `InitialPoint` has too."""
+        return {name: value for name, value in self._asdict().items() if name != "error"}
 
 
 def failure(error: str) -> Outcome:
@@ -115,6 +125,12 @@ def _numbers(given: Any, source: str) -> Floats:
     except (TypeError, ValueError, OverflowError, RuntimeError):
         if hasattr(given, "item") and getattr(given, "ndim", None) == 0:  # A tensor on a GPU.
             return np.asarray(given.item(), dtype=np.float64)
+    if inspect.isawaitable(given):
+        if inspect.iscoroutine(given):
+            given.close()
+        raise InvalidAnswer(
+            f"{source} gave something to await; define it with `async def` and use AsyncClient"
+        )
     hint = "; is a return missing? NaN marks a failure" if given is None else ""
     if isinstance(given, tuple | dict):
         hint = "; for constraints, give optide.Answer(value, constraints=[...])"

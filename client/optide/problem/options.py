@@ -1,10 +1,17 @@
 """The keyword options of `submit`, `evaluate` and `minimize`. `None` means "not given"."""
 
-import difflib
-from collections.abc import Callable, Iterable, Mapping
+import functools
+import inspect
+import os
+from collections.abc import Callable, Collection, Iterable, Mapping
 from concurrent.futures import Executor
 from datetime import timedelta
-from typing import TYPE_CHECKING, Any, Literal, TypedDict
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, TypeVar
+
+from optide import parsing
+from optide.cores import usable_cores
+from optide.errors import InvalidSpec
+from optide.spelling import suggestion
 
 if TYPE_CHECKING:
     from optide.results import Progress
@@ -12,10 +19,15 @@ if TYPE_CHECKING:
     from optide.v1 import survey_pb2
 
 Callback = Callable[["Progress"], object]
-Seconds = float | timedelta
+Seconds = float | timedelta | str
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+DEFAULT_MAX_FAILURES = 50
+
+_MOST_WORKERS = 10_000
 
 
-class SpecOptions(TypedDict, total=False):
+class SubmitOptions(TypedDict, total=False):
     """What defines a job."""
 
     algorithm: str | None
@@ -28,7 +40,7 @@ class SpecOptions(TypedDict, total=False):
     seed: int | None
     initial_points: Iterable[Any] | None
     initial_values: Iterable[Any] | None
-    warm_start: str | None
+    warm_start: str | os.PathLike[str] | None
     noisy: bool | None
     labels: Mapping[str, str] | None
     equality_tolerance: float | None
@@ -37,9 +49,6 @@ class SpecOptions(TypedDict, total=False):
     objective_parameters: Mapping[str, Any] | None
     survey: "Survey | survey_pb2.Survey | None"
     request_id: str | None
-
-
-class SubmitOptions(SpecOptions, total=False):
     maximize: bool | None
 
 
@@ -56,11 +65,55 @@ class CallOptions(TypedDict, total=False):
     callback: Callback | None
 
 
-class SolveOptions(SpecOptions, CallOptions, total=False):
+class SolveOptions(SubmitOptions, CallOptions, total=False):
     resume: str | None
 
 
-_FROM_SCIPY = {
+DEFAULTS: dict[str, object] = {
+    "algorithm": "auto",
+    "stall_tolerance": 0.0,
+    "equality_tolerance": 1e-4,
+    "on_error": "raise",
+    **dict.fromkeys(("maximize", "noisy", "vectorized", "progress"), False),
+}
+"""What leaving an option out amounts to, where that is not `None`."""
+
+
+def _to_workers(field: str, value: object) -> int:
+    is_every_core = parsing.is_number(value) and value == -1
+    if is_every_core or value == "-1":
+        return usable_cores()
+    return parsing.to_whole(field, value, 1, _MOST_WORKERS)
+
+
+def _to_source(field: str, value: object) -> str:
+    return parsing.to_text(field, os.fspath(value) if isinstance(value, os.PathLike) else value)
+
+
+CHECKS: dict[str, Callable[[str, Any], Any]] = {
+    "algorithm": parsing.to_text,
+    "max_evaluations": functools.partial(parsing.to_whole, lowest=1),
+    "target": parsing.to_number,
+    "max_duration": parsing.to_seconds,
+    "stall_evaluations": functools.partial(parsing.to_whole, lowest=1),
+    "stall_tolerance": parsing.to_number,
+    "seed": functools.partial(parsing.to_whole, highest=2**64 - 1),
+    "warm_start": _to_source,
+    "maximize": parsing.to_flag,
+    "noisy": parsing.to_flag,
+    "equality_tolerance": parsing.to_number,
+    "evaluation_timeout": parsing.to_seconds,
+    "dimension": functools.partial(parsing.to_whole, lowest=1, highest=2**31 - 1),
+    "workers": _to_workers,
+    "prompt": parsing.to_text,
+    "timeout": parsing.to_seconds,
+    "max_failures": parsing.to_whole,
+}
+"""The one check of each single value, be it a keyword, a key of a problem file or a flag."""
+
+_HINTS = {
+    "in_process": "it needs no client, so give it to optide.minimize",
+    # SciPy's arguments
     "args": "bind the arguments with functools.partial or a lambda",
     "atol": "use stall_evaluations and stall_tolerance",
     "disp": "use progress=True",
@@ -78,17 +131,47 @@ _FROM_SCIPY = {
 }
 
 
+def checked(name: str, value: object) -> Any:
+    return CHECKS[name](name, value)
+
+
 def given(options: Mapping[str, Any], kind: type) -> Any:
     """The options that have a value. One that `kind` lacks is refused, with the nearest name."""
-    known = kind.__annotations__
-    for name in options.keys() - known.keys():
-        nearest = difflib.get_close_matches(name, known, n=1)
-        fix = f"did you mean {nearest[0]!r}?" if nearest else f"there are {', '.join(known)}"
-        raise TypeError(f"unknown option {name!r}; {_FROM_SCIPY.get(name, fix)}")
+    refuse_unknown(options, kind.__annotations__)
     return among(options, kind)
+
+
+def refuse_unknown(names: Iterable[str], known: Collection[str]) -> None:
+    for name in names:
+        if name not in known:
+            fix = _HINTS.get(name) or suggestion(name, known)
+            raise TypeError(f"unknown option {name!r}; {fix}")
 
 
 def among(options: Mapping[str, Any], kind: type) -> Any:
     """Those of the options that belong to `kind` and have a value."""
     known = kind.__annotations__
     return {name: value for name, value in options.items() if name in known and value is not None}
+
+
+def maximizing(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options of a call of `maximize`, as those of `minimize`."""
+    if options.get("maximize") not in (None, True):
+        raise InvalidSpec("maximize: is false in a call of maximize(); call minimize()")
+    return {**options, "maximize": True}
+
+
+def showing(kind: type) -> Callable[[Function], Function]:
+    """Make `help` list a function's `**options`, as editors do from their type."""
+
+    def decorate(function: Function) -> Function:
+        signature = inspect.signature(function)
+        *named, _ = signature.parameters.values()
+        keywords = [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=DEFAULTS.get(name))
+            for name in kind.__annotations__
+        ]
+        function.__signature__ = signature.replace(parameters=named + keywords)  # type: ignore[attr-defined]
+        return function
+
+    return decorate

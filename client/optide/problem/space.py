@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from optide.errors import InvalidSpec, quote
-from optide.problem.values import Scalar, from_value, is_number, is_scalar, is_text, to_value
+from optide.parsing import is_number, is_text
+from optide.printing import by_name
+from optide.problem.values import Scalar, from_value, is_scalar, to_value
 from optide.problem.variables import Choice, Integer, Real, Variable
 from optide.v1 import spec_pb2
 
@@ -58,6 +60,11 @@ class Space:
     def from_spec(cls, spec: spec_pb2.JobSpec) -> Self:
         names = [variable.name for variable in spec.variables if variable.name]
         return cls([_from_message(variable) for variable in spec.variables], names)
+
+    @property
+    def column_names(self) -> list[str]:
+        """The names, or for variables that have none, x0, x1 and so on."""
+        return list(self.names or by_name(self.variables))
 
     def messages(self) -> list[spec_pb2.Variable]:
         names = self.names or [""] * len(self.variables)

@@ -11,6 +11,7 @@ Each server has a folder under the user's state directory:
 
 import atexit
 import contextlib
+import importlib.util
 import json
 import os
 import re
@@ -25,7 +26,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import IO
 
-from optide.errors import NotFound, OptideError
+from optide.errors import NotFound, OptideError, needs_full_install
 
 _JOB_ID = re.compile(r"[\w-]{1,128}", re.ASCII)
 _STOP_TIMEOUT = 15.0
@@ -104,6 +105,8 @@ class LocalServer:
     def _start_or_join(self) -> None:
         if sys.platform == "win32":
             raise OptideError("a local server does not run on Windows; set OPTIDE_SERVER")
+        if importlib.util.find_spec("optide_cli") is None:
+            raise needs_full_install("a local server")
         if self.folder is None:
             self.folder = _new_folder()
         if not self.folder.exists():

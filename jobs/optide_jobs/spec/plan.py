@@ -10,10 +10,10 @@ from optide_engine import algorithms, objectives, parameters
 from optide_engine.algorithms.base import Algorithm
 from optide_engine.errors import InvalidProblem
 from optide_engine.objectives.base import Objective
-from optide_engine.outcomes import Outcome
 from optide_engine.problem import DEFAULT_EQUALITY_TOLERANCE, InitialPoint, Problem
 from optide_engine.search import Search
 from optide_engine.space import Space, Variable
+from optide_jobs.answers import outcome_of
 from optide_jobs.spec.survey import survey_data
 from optide_jobs.spec.variables import space_of
 
@@ -52,12 +52,7 @@ def plan_of(spec: JobSpec, objective: Objective | None) -> Plan:
         stall_evaluations=spec.stall_evaluations if spec.HasField("stall_evaluations") else None,
         stall_tolerance=spec.stall_tolerance,
         initial_points=[
-            InitialPoint(
-                each.point[:],
-                Outcome(each.value, each.constraints[:], each.equalities[:])
-                if each.HasField("value")
-                else None,
-            )
+            InitialPoint(each.point[:], outcome_of(each) if each.HasField("value") else None)
             for each in spec.initial_points
         ],
         start_bounds=objective.start_bounds if objective and not spec.variables else None,

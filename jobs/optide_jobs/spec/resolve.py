@@ -6,12 +6,14 @@ from typing import Any
 from google.protobuf.duration_pb2 import Duration
 from google.protobuf.struct_pb2 import Struct
 
+from optide.v1.job_pb2 import Job
 from optide.v1.spec_pb2 import JobSpec, Range
 from optide_engine import algorithms
 from optide_engine.errors import InvalidProblem, quote
 from optide_engine.in_process import generate_seed
 from optide_engine.objectives.base import Objective
 from optide_engine.problem import EVALUATIONS_PER_VARIABLE
+from optide_jobs.answers import counts_of, describe_shape
 from optide_jobs.limits import Limits
 from optide_jobs.spec.plan import (
     Plan,
@@ -21,7 +23,6 @@ from optide_jobs.spec.plan import (
     plan_of,
 )
 from optide_jobs.spec.variables import Variables
-from optide_jobs.store.records import describe_shape
 
 _REMOTE_EVALUATIONS_PER_VARIABLE = 1_000
 _CHOICES = 100
@@ -39,9 +40,20 @@ class Resolved:
     spec: JobSpec
     shown: JobSpec
     """The spec without its bulk; the same object if it has none."""
-    objective: Objective | None
+    plan: Plan
     shape: str
     """How many constraints and equalities its answers have, if that is known yet."""
+
+    def new_job(self, origin: str = "") -> Job:
+        """What never changes about its job. `origin` says where a warm start came from."""
+        objective = self.plan.objective
+        has_own_optimum = objective and self.spec.goal == JobSpec.MINIMIZE
+        return Job(
+            spec=self.shown,
+            spec_abridged=self.shown is not self.spec,
+            notice=f"{objective.notice if objective else ''} {origin}".strip(),
+            optimum_value=objective.optimum_value if objective and has_own_optimum else None,
+        )
 
 
 def resolve(submitted: JobSpec, limits: Limits) -> Resolved:
@@ -60,7 +72,7 @@ def resolve(submitted: JobSpec, limits: Limits) -> Resolved:
     _write_settings(plan.settings, spec.parameters)
     shown = _abridged(spec)
     _check_size("variables", shown.ByteSize(), _MOST_SHOWN_BYTES, "bytes of names and choices")
-    return Resolved(spec, shown, objective, _shape(spec, limits))
+    return Resolved(spec, shown, plan, _shape(spec, limits))
 
 
 def check_duration(field: str, duration: Duration, *, may_be_zero: bool = False) -> int:
@@ -179,11 +191,11 @@ def _shape(spec: JobSpec, limits: Limits) -> str:
         counts = (0, 0)
     for index, initial in enumerate(spec.initial_points):
         if initial.HasField("value") and initial.value * 0 == 0:
-            own = (len(initial.constraints), len(initial.equalities))
+            own = counts_of(initial)
             if own != (counts := counts or own):
                 raise InvalidProblem(
                     f"initial_points[{index}]",
-                    f"has {describe_shape(*own)}; give {describe_shape(*counts)}, or no `value`",
+                    f"has {describe_shape(own)}; give {describe_shape(counts)}, or no `value`",
                 )
         else:
             del initial.constraints[:], initial.equalities[:]
@@ -192,7 +204,7 @@ def _shape(spec: JobSpec, limits: Limits) -> str:
     if min(counts) < 0:
         raise InvalidProblem("remote", "a count of constraints or equalities must be 0 or more")
     _check_size("remote", sum(counts), limits.constraints, "constraints and equalities")
-    return describe_shape(*counts)
+    return describe_shape(counts)
 
 
 def _abridged(spec: JobSpec) -> JobSpec:

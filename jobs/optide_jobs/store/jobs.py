@@ -48,25 +48,17 @@ class JobStore:
         resolved: Resolved,
         *,
         owner: str,
-        notice: str,
+        origin: str,
         request_id: str,
         submitted: JobSpec,
         most_active: int,
         retention_seconds: float | None,
     ) -> Job:
-        spec, objective = resolved.spec, resolved.objective
-        has_own_optimum = objective and spec.goal == JobSpec.MINIMIZE
-        template = Job(
-            id=secrets.token_hex(8),
-            spec=resolved.shown,
-            spec_abridged=resolved.shown is not spec,
-            owner=owner,
-            notice=notice,
-            optimum_value=objective.optimum_value if objective and has_own_optimum else None,
-        )
+        spec, template = resolved.spec, resolved.new_job(origin)
+        template.id, template.owner = secrets.token_hex(8), owner
         fields: dict[str, Argument] = {
             "template": template.SerializeToString(),
-            "queue": "catalogue" if objective else "remote",
+            "queue": "catalogue" if resolved.plan.objective else "remote",
             "indexes": " ".join(_indexes(owner, spec.labels.items())),
         }
         if resolved.shape:

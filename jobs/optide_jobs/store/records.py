@@ -14,7 +14,8 @@ from optide.v1.task_pb2 import Answer
 from optide_engine import ledger
 from optide_engine.arrays import Floats
 from optide_engine.outcomes import Outcome, Outcomes
-from optide_engine.problem import Problem
+from optide_jobs.answers import fields_of, outcome_of
+from optide_jobs.spec.plan import Plan
 
 _HEADER = struct.Struct("<ddddI")  # violation, score, evaluation, repeats, length of the answer
 _FLOAT = np.dtype("<f8")
@@ -36,12 +37,6 @@ def unpack_floats(data: bytes, width: int) -> Floats:
     return np.frombuffer(data, dtype=_FLOAT).reshape(-1, width)
 
 
-def row_of(answer: Answer) -> Outcome:
-    """An answer as the engine takes it."""
-    value = answer.value if answer.HasField("value") else math.nan
-    return Outcome(value, answer.constraints[:], answer.equalities[:])
-
-
 def pack_answer(row: Outcome) -> bytes:
     if not row.constrained:
         return struct.pack("<Bd", _VALUE_TAG, row.value)
@@ -53,7 +48,7 @@ def outcomes_of(stored_answers: Sequence[bytes]) -> Outcomes:
         plain = np.frombuffer(b"".join(stored_answers), dtype=_PLAIN_ANSWER)
         if (plain["tag"] == _VALUE_TAG).all():
             return Outcomes(plain["value"].copy())
-    return Outcomes.from_rows([row_of(Answer.FromString(data)) for data in stored_answers])
+    return Outcomes.from_rows([outcome_of(Answer.FromString(data)) for data in stored_answers])
 
 
 def pack_record(
@@ -90,9 +85,12 @@ def ranks(rows: Sequence[Outcome], sign: float, tolerance: float) -> list[tuple[
     ]
 
 
-def pack_best(best: ledger.Best | None, problem: Problem) -> bytes:
+def pack_best(best: ledger.Best | None, plan: Plan) -> bytes:
     if best is None:
         return b""
+    problem = plan.problem
+    if plan.objective and plan.objective.present:
+        best = best._replace(point=plan.objective.present(best.point[None])[0])
     if best.outcome is None:
         return pack_favourite(best.point, best.evaluation)
     rank = ranks([best.outcome], problem.sign, problem.equality_tolerance)[0]
@@ -109,16 +107,9 @@ def unpack_best(data: bytes) -> Best:
     violation, _, evaluation, repeats, length = _HEADER.unpack_from(data)
     answer = Answer.FromString(data[_HEADER.size : _HEADER.size + length])
     return Best(
-        value=answer.value if answer.HasField("value") else None,
         point=np.frombuffer(data, dtype=_FLOAT, offset=_HEADER.size + length).tolist(),
         feasible=violation == 0,
-        constraints=answer.constraints,
-        equalities=answer.equalities,
         evaluation=int(evaluation),
         repeats=int(repeats),
+        **fields_of(answer),
     )
-
-
-def describe_shape(constraints: int, equalities: int) -> str:
-    """What all of a job's answers must agree on, in words that an error can quote."""
-    return f"{constraints} constraints and {equalities} equalities"

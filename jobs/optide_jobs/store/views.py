@@ -37,18 +37,23 @@ def job_of(snapshot: Sequence[bytes]) -> Job:
     job.evaluations = int(evaluations)
     job.retries = int(retries or 0)
     job.stop_reason = reason.decode()
-    if best:
-        job.best.CopyFrom(best_of(best, Variables(job.spec.variables)))
     for name, milliseconds in zip(_TIMES, times, strict=True):
         if milliseconds:
             getattr(job, name).FromMilliseconds(int(milliseconds))
+    add_result(job, best, failure.decode())
+    return job
+
+
+def add_result(job: Job, best: bytes, failure: str = "") -> None:
+    """Give a job its stored best and, if it has ended, its message."""
+    if best:
+        job.best.CopyFrom(best_of(best, Variables(job.spec.variables)))
     if job.state == Job.FAILED:
-        job.message = f"The job failed: {failure.decode()}."
+        job.message = f"The job failed: {failure}."
     elif job.stop_reason:
         unit = "choice" if job.spec.HasField("comparison") else "evaluation"
         feasible = job.best.feasible if best else None
         job.message = summarize(job.stop_reason, job.evaluations, feasible, unit)
-    return job
 
 
 def best_of(stored: bytes, variables: Variables) -> Best:

@@ -10,6 +10,7 @@ from google.rpc import code_pb2
 from optide.v1 import service_pb2 as api
 from optide.v1.job_pb2 import Job
 from optide.v1.task_pb2 import Task
+from optide_engine.errors import InvalidProblem
 from optide_jobs.errors import ServiceError, invalid
 from optide_jobs.store.tasks import span_of
 from optide_jobs.store.views import is_final
@@ -150,8 +151,8 @@ class _Session:
             if request.job_id not in ("", self._facts.id):
                 raise invalid("job_id", "is not this stream's job; use that job's own stream")
             accepted, is_over = await store_answers(self._context, self._facts, request)
-        except ServiceError as error:
-            if error.code != code_pb2.INVALID_ARGUMENT:
+        except (ServiceError, InvalidProblem) as error:
+            if isinstance(error, ServiceError) and error.code != code_pb2.INVALID_ARGUMENT:
                 raise
             return api.Receipt(task_id=request.task_id, error=str(error))
         if is_over:

@@ -9,6 +9,7 @@ from optide.v1 import service_pb2 as api
 from optide.v1.job_pb2 import Evaluation
 from optide.v1.task_pb2 import Answer
 from optide_engine.outcomes import Outcomes
+from optide_jobs.answers import fields_of, outcome_of
 from optide_jobs.errors import ServiceError
 from optide_jobs.store import records
 from optide_jobs.store.journal import Entries
@@ -59,17 +60,15 @@ def _answers(facts: Facts, entries: Entries) -> list[Evaluation]:
         row: Answer.FromString(data) for row, data in enumerate(entries.answers) if data is not None
     }
     points = records.unpack_floats(b"".join(entries.points), facts.dimension).tolist()
-    outcomes = Outcomes.from_rows([records.row_of(answer) for answer in given.values()])
+    outcomes = Outcomes.from_rows([outcome_of(answer) for answer in given.values()])
     violations = outcomes.violations(facts.equality_tolerance).tolist()
     return [
         Evaluation(
             number=entries.first + row + 1,
             point=points[row],
-            value=answer.value if answer.HasField("value") else None,
-            constraints=answer.constraints,
-            equalities=answer.equalities,
             feasible=violation == 0,
             error=answer.error,
+            **fields_of(answer),
         )
         for (row, answer), violation in zip(given.items(), violations, strict=True)
     ]

@@ -52,11 +52,11 @@ async def _create(context: Context, request: api.CreateJobRequest) -> Job:
     spec, origin = await with_warm_start(context, request.spec)
     # The first use of a suite or an algorithm loads it, which must not hold up other calls.
     resolved = await asyncio.to_thread(resolve, spec, settings.limits)
-    objective = resolved.objective
+    objective = resolved.plan.objective
     return await context.services.jobs.create(
         resolved,
         owner=context.caller.owner,
-        notice=f"{objective.notice if objective else ''} {origin}".strip(),
+        origin=origin,
         request_id=request.request_id,
         submitted=request.spec,
         most_active=settings.limits.active_jobs,

@@ -1,13 +1,14 @@
 """Putting a point's values into a command's arguments."""
 
-import difflib
-import json
 import re
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
-from optide.spelling import suggestion
-from optide_cli.errors import USAGE, CommandError
+import numpy as np
+
+from optide.errors import Misused
+from optide.printing import json_text
+from optide.spelling import nearest, suggestion
 
 _BRACED = re.compile(r"\{\{([^{}]+)\}\}|\{([^{}]+)\}")
 _ALONE = re.compile(r"(?:[-\w]+=)?\{[\w-]+\}")
@@ -21,12 +22,11 @@ def check(words: Sequence[str], names: Sequence[str]) -> None:
             name = match[2]
             if name is None or name in known or not re.fullmatch(r"[\w-]+", name):
                 continue
-            near = difflib.get_close_matches(name.casefold(), names, n=1, cutoff=0.75)
+            near = nearest(name, names, cutoff=0.75)
             if _ALONE.fullmatch(word) or (near and not word[: match.start()].endswith("$")):
-                raise CommandError(
+                raise Misused(
                     f"the command has {{{name}}}, which is not a variable (to pass it as text, "
-                    f"write {{{{{name}}}}}); {suggestion(name, names)}",
-                    USAGE,
+                    f"write {{{{{name}}}}}); {suggestion(name, names)}"
                 )
 
 
@@ -42,9 +42,10 @@ def fill(words: Sequence[str], values: Mapping[str, object]) -> list[str]:
 
 
 def _argument(value: object) -> str:
-    if isinstance(value, str):
-        return value
+    if isinstance(value, np.generic):
+        return _argument(value.item())
+    is_json = isinstance(value, int | float | list | tuple | dict | None)
     if isinstance(value, float) and 1e-30 < abs(value) < 1e-3:
         # Python's argparse, for one, takes -1e-05 for an option. The digits are the same.
         return format(Decimal(repr(value)), "f")
-    return json.dumps(value)
+    return json_text(value) if is_json else str(value)

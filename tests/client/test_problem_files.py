@@ -4,8 +4,7 @@ import codecs
 
 import pytest
 
-from optide_cli.errors import CommandError
-from optide_cli.problems.problem_file import read_problem
+from optide import Choice, Integer, InvalidSpec, Real, read_problem
 
 CLEAN = """\
 # Größe
@@ -24,18 +23,21 @@ VARIABLE = "[variables]\nx = { real = [0, 1] }\n"
 def read(tmp_path, content):
     path = tmp_path / "problem.toml"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return read_problem(path)
+    problem = read_problem(path)
+    return problem | {"function": vars(problem["function"])}
 
 
 def test_a_clean_file(tmp_path):
     settings = read(tmp_path, CLEAN)
-    assert settings["command"] == ["./simulate", "--size", "{größe}", "--kind", "{kind}"]
-    assert (settings["timeout"], settings["max_evaluations"]) == (90, 1000)
-    size, count, kind = settings["variables"]
-    assert (size.name, size.real.lower, size.real.upper, size.real.log) == ("größe", 1e-3, 10, True)
-    assert (count.integer.lower, count.integer.upper) == (1, 8)
-    kinds = [choice.WhichOneof("kind") for choice in kind.categorical.choices]
-    assert kinds == ["string_value", "number_value", "bool_value"]
+    program = settings["function"]
+    assert program["words"] == ["./simulate", "--size", "{größe}", "--kind", "{kind}"]
+    assert (program["folder"], program["timeout"]) == (tmp_path, 90)
+    assert settings["max_evaluations"] == 1000
+    assert settings["bounds"] == {
+        "größe": Real(1e-3, 10, log=True),
+        "count": Integer(1, 8),
+        "kind": Choice(["a", 2, True]),
+    }
 
 
 @pytest.mark.parametrize(
@@ -67,44 +69,29 @@ def test_a_saved_form_reads_like_the_clean_file(tmp_path, saved):
         ("[Variables]\nx = { real = [0, 1] }", "did you mean 'variables'?"),
         (VARIABLE + "seed = 1", "variables.seed is misplaced; move it above the first [table]"),
         (VARIABLE + "x = { real = [0, 2] }", "give each key once"),
-        ("[variables]\nx = { rael = [0, 1] }", "variables.x has the unknown key 'rael'"),
-        ("[variables]\nx = [0, 1]", "variables.x must be { real = [0, 1] }"),
-        ("[variables]\nx = { lower = 0, upper = 1 }", "variables.x must be { real = [0, 1] }"),
-        ("[variables]\nx = { real = [0, 1], integer = [0, 1] }", "must be one of"),
-        ("[variables]\nx = { real = [0,5, 1] }", "variables.x.real must be [lower, upper]"),
-        ("[variables]\nx = { real = [true, 2] }", "variables.x.real must be a number"),
-        ("[variables]\nx = { choices = [2020-01-01] }", "variables.x.choices must be text"),
+        ("[variables]\nx = { rael = [0, 1] }", "variables.x: unknown key 'rael'"),
+        ("[variables]\nx = [0, 1]", "variables.x: give { real = [0, 1] }"),
+        ("[variables]\nx = { lower = 0, upper = 1 }", "variables.x: give { real = [0, 1] }"),
+        ("[variables]\nx = { real = [0, 1], integer = [0, 1] }", "give one of"),
+        ("[variables]\nx = { real = [0,5, 1] }", "variables.x.real: give [lower, upper]"),
+        ("[variables]\nx = { real = [true, 2] }", "variables.x.real: give a number"),
+        ("[variables]\nx = { choices = [2020-01-01] }", "variables.x.choices: give text"),
         ("[variables]\nx = { choices = [9007199254740993] }", "too large for a number"),
         ("[variables]\nx = { real = [.5, 1] }", "a digit on each side"),
-        (VARIABLE + "[[initial_points]]\nx = 1", "initial_points[0] has the unknown key 'x'"),
-        ('noisy = "false"\n' + VARIABLE, "noisy must be true or false"),
+        (VARIABLE + "[[initial_points]]\nx = 1", "initial_points[0]: unknown key 'x'"),
+        ('noisy = "false"\n' + VARIABLE, "noisy: give true or false"),
         ("noisy = True\n" + VARIABLE, "in lower case"),
         ("target = 0,5\n" + VARIABLE, "line 1 is not valid TOML"),
         ("timeout = 30s\n" + VARIABLE, "put text in quotes"),
         ("algorithm = \u201cde\u201d\n" + VARIABLE, "use straight quotes"),
         ('command = "C:\\Sim\\go.exe"\n' + VARIABLE, "in single quotes"),
         ('command = "./go {x} | tail -1"\n' + VARIABLE, "has '|', but no shell runs it"),
-        ("command = []\n" + VARIABLE, "command is empty"),
+        ("command = []\n" + VARIABLE, "command: it is empty"),
         ("a = " + "[" * 100_000, "nested too deeply"),
     ],
     ids=lambda value: str(value)[:30],
 )
 def test_a_mistake_is_named(tmp_path, content, expected):
-    with pytest.raises(CommandError) as refusal:
+    with pytest.raises(InvalidSpec) as refusal:
         read(tmp_path, content)
     assert "problem.toml: " in str(refusal.value) and expected in str(refusal.value)
-
-
-@pytest.mark.parametrize(
-    ("command", "expected"),
-    [
-        ("./gone {x}", "there is no file"),
-        ("simulate {x}", "write ./simulate"),
-        ("./problem.toml {x}", "chmod +x"),
-        ("./simulate {y}", "{y}, which is not a variable"),
-    ],
-)
-def test_a_command_that_cannot_work_starts_nothing(offline, problem, tmp_path, command, expected):
-    problem("").write_text(f'command = "{command}"\n{VARIABLE}')
-    assert expected in offline("run", "problem.toml").refusal
-    assert not (tmp_path / "state").exists()

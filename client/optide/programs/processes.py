@@ -14,8 +14,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
-from optide_cli.errors import CommandError
-from optide_cli.programs.guardian import Guardian, signal_group
+from optide.errors import InvalidSpec, ProgramError
+from optide.programs.watchdog import Watchdog, signal_group
 
 _KEPT_BYTES = 2**20  # Of the end of each output stream.
 _GRACE_SECONDS = 2.0
@@ -31,8 +31,8 @@ _START_FIXES = {
 }
 
 
-class CutShort(Exception):
-    """The call was ended because the command is stopping, so it says nothing of its point."""
+class CutShort(ProgramError):
+    """The call was ended because the run is stopping, so it says nothing of its point."""
 
 
 @dataclass(frozen=True)
@@ -51,18 +51,19 @@ class Processes:
     def __init__(self, folder: Path | None, timeout: float | None) -> None:
         self._folder = folder
         self._timeout = timeout
-        self._guardian = Guardian()
+        self._watchdog: Watchdog | None = None
         self._lock = threading.Condition()
         self._running: set[_Call] = set()
         self._closing = threading.Event()
 
     def call(self, words: Sequence[str], standard_input: str) -> Ending:
-        """Run the program to its end. Raises `CutShort` if `stop` came first."""
+        """Run the program to its end. Raises `CutShort` if `close` came first."""
         with self._lock:
             if self._closing.is_set():
                 raise CutShort
+            watchdog = self._watchdog = self._watchdog or Watchdog()
             process = self._start(words, standard_input)
-            self._guardian.watch(process.pid)
+            watchdog.watch(process.pid)
             call = _Call(process)
             self._running.add(call)
         try:
@@ -70,7 +71,7 @@ class Processes:
         finally:
             with self._lock:
                 self._running.discard(call)
-                self._guardian.forget(process.pid)
+                watchdog.forget(process.pid)
                 self._lock.notify_all()
         # A scheduler signals every process at once, and the call may be the first to die of it.
         shut_down = ending.status in _SHUTDOWN_STATUSES and not ending.timed_out
@@ -78,7 +79,7 @@ class Processes:
             raise CutShort
         return ending
 
-    def stop(self) -> None:
+    def _stop(self) -> None:
         """Start no more calls, let those that are about to finish do so, and end the rest."""
         with self._lock:
             self._closing.set()
@@ -90,9 +91,10 @@ class Processes:
 
     def close(self) -> None:
         try:
-            self.stop()
+            self._stop()
         finally:
-            self._guardian.close()
+            if self._watchdog:
+                self._watchdog.close()
 
     def _start(self, words: Sequence[str], standard_input: str) -> subprocess.Popen[bytes]:
         # Unlike a pipe, a file never blocks on a program that does not read it.
@@ -112,7 +114,7 @@ class Processes:
                 fix = _START_FIXES.get(getattr(error, "errno", None) or 0)
                 reason = getattr(error, "strerror", None) or error
                 message = f"cannot start {words[0]!r}: {reason}"
-                raise CommandError(f"{message}; {fix}" if fix else message) from None
+                raise ProgramError(f"{message}; {fix}" if fix else message) from None
 
 
 def require_program(program: str, folder: Path | None) -> None:
@@ -130,7 +132,7 @@ def require_program(program: str, folder: Path | None) -> None:
         reason = "it is not executable; use chmod +x, or put its interpreter before it"
     else:
         reason = f"there is no file {path}"
-    raise CommandError(f"cannot start {program!r}: {reason}")
+    raise InvalidSpec(f"cannot start {program!r}: {reason}")
 
 
 class _Call:

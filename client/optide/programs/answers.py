@@ -1,11 +1,11 @@
 """Reading a program's answer from the last line of its output."""
 
-import difflib
 import json
 import math
 import re
 
-from optide import Answer
+from optide.problem.answers import Answer
+from optide.spelling import nearest
 
 _LONGEST_QUOTE = 80
 _KEYS = ("value", "constraints", "equalities", "error")
@@ -40,10 +40,8 @@ def _from_json(document: dict[str, object]) -> Answer:
     # Other keys are the program's own business, but a misspelt one would drop a constraint.
     missing = [key for key in _KEYS[:3] if key not in document]
     for key in document:
-        if key not in _KEYS and (
-            meant := difflib.get_close_matches(key.casefold(), missing, n=1, cutoff=0.8)
-        ):
-            raise Unreadable(f"printed the key {key!r}; did you mean {meant[0]!r}?")
+        if key not in _KEYS and (meant := nearest(key, missing, cutoff=0.8)):
+            raise Unreadable(f"printed the key {key!r}; did you mean {meant!r}?")
     if document.get("error") and document.get("value") is None:
         return Answer(None, error=str(document["error"]))
     if "value" not in document:

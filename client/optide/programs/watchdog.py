@@ -1,6 +1,6 @@
-"""Ends the calls that are still running when the command itself is killed outright.
+"""Ends the calls that are still running when the process that made them is killed outright.
 
-Each call has a process group of its own, which no signal to the command reaches. So a small
+Each call has a process group of its own, which no signal to its parent reaches. So a small
 process reads their ids from a pipe, and kills those that are left when the pipe closes.
 """
 
@@ -11,8 +11,8 @@ import subprocess
 import sys
 
 
-class Guardian:
-    """The command's end of the pipe."""
+class Watchdog:
+    """The parent's end of the pipe."""
 
     def __init__(self) -> None:
         self._process = subprocess.Popen(
@@ -35,7 +35,7 @@ class Guardian:
 
     def _send(self, number: int) -> None:
         assert self._process.stdin is not None
-        with contextlib.suppress(OSError, ValueError):  # The calls can do without their guardian.
+        with contextlib.suppress(OSError, ValueError):  # The calls can do without their watchdog.
             self._process.stdin.write(b"%d\n" % number)
 
 

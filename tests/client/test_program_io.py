@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from optide_cli.errors import CommandError
-from optide_cli.programs import placeholders
-from optide_cli.programs.answers import Unreadable, read_answer
+from optide import InvalidSpec
+from optide.programs import placeholders
+from optide.programs.answers import Unreadable, read_answer
 
 
 @pytest.mark.parametrize(
@@ -83,5 +83,5 @@ def test_only_a_variables_name_is_replaced():
 
 @pytest.mark.parametrize("word", ["{rtae}", "--rate={Rate}", "out-{rates}.txt"])
 def test_a_misspelt_placeholder_is_refused(word):
-    with pytest.raises(CommandError, match="did you mean 'rate'"):
+    with pytest.raises(InvalidSpec, match="did you mean 'rate'"):
         placeholders.check([word], ["rate"])

@@ -1,0 +1,51 @@
+"""Whether the arguments that resume a job say the same as the job."""
+
+from optide.errors import InvalidSpec, notices
+from optide.v1 import spec_pb2
+
+# The server fills these in from other sources, so they say nothing of whether a job is the same.
+_NOT_COMPARED = ("initial_points", "warm_start_job_id")
+_REFUSED = ("algorithm", "max_evaluations", "target", "seed", "noisy")
+
+
+def differences(asked: spec_pb2.JobSpec, job: spec_pb2.JobSpec) -> list[str]:
+    """The options that `asked` sets, and that the job has otherwise."""
+    pairs = [(asked, job), (asked.remote, job.remote), (asked.catalogue, job.catalogue)]
+    return [
+        field.name
+        for wanted, actual in pairs
+        for field, value in wanted.ListFields()
+        if not (field.name in _NOT_COMPARED or field.name == asked.WhichOneof("objective"))
+        and not _is_same(field.name, value, getattr(actual, field.name))
+    ]
+
+
+def _is_same(name: str, wanted: object, actual: object) -> bool:
+    if name in ("parameters", "labels"):  # The job has the defaults too.
+        return dict(wanted).items() <= dict(actual).items()  # type: ignore[call-overload,no-any-return]
+    if isinstance(wanted, str):
+        return wanted.lower() == str(actual).lower()
+    return wanted == actual or name == "survey"  # A long survey is left out of a job.
+
+
+def check_same_problem(asked: spec_pb2.JobSpec, job: spec_pb2.JobSpec) -> None:
+    """Refuse arguments that describe another search, and warn of the others that are ignored."""
+    if (asked.goal == asked.MAXIMIZE) != (job.goal == job.MAXIMIZE):
+        call = "maximize" if job.goal == job.MAXIMIZE else "minimize"
+        raise InvalidSpec(f"resume: the job's goal is to {call}; resume it with {call}()")
+    kinds = [(spec.WhichOneof("objective"), spec.catalogue.name.lower()) for spec in (asked, job)]
+    if kinds[0] != kinds[1]:
+        raise InvalidSpec(f"resume: the job has another objective, {kinds[1][1] or kinds[1][0]}")
+    changed = [name for name in differences(asked, job) if name != "variables"]
+    instead = "begin a new job from this one's evaluations with warm_start=JOB_ID"
+    for name in filter(_REFUSED.__contains__, changed):
+        raise InvalidSpec(
+            f"resume: a job cannot change, and its {name} is not {getattr(asked, name)!r}; leave "
+            f"that out, or {instead}"
+        )
+    if changed:
+        notices.warning(
+            "A job cannot change, so this one keeps its own %s. For new settings, %s.",
+            ", ".join(changed),
+            instead,
+        )

@@ -1,0 +1,50 @@
+"""The arguments of `minimize`, checked: the same for a server and for a search in process."""
+
+from collections.abc import Callable
+from typing import Any
+
+from optide.errors import InvalidSpec
+from optide.evaluation.calls import Evaluation, prepare_evaluation
+from optide.observer import check_callback
+from optide.problem.options import CallOptions, SolveOptions, SubmitOptions, among
+from optide.problem.resuming import check_same_problem
+from optide.problem.space import Space
+from optide.problem.spec import build_spec, check_known_constraints, set_parallelism
+from optide.v1 import spec_pb2
+
+Solvable = Callable[[Any], Any] | str
+
+
+class Problem:
+    """Making one refuses a bad argument before there is a job. `resumed` is that job's spec."""
+
+    def __init__(
+        self,
+        objective: Solvable,
+        space: Space | None,
+        options: SolveOptions,
+        *,
+        has_loop: bool,
+        resumed: spec_pb2.JobSpec | None = None,
+    ) -> None:
+        calling: CallOptions = among(options, CallOptions)
+        name = objective if isinstance(objective, str) else None
+        self.spec = build_spec(name, space, among({"maximize": False, **options}, SubmitOptions))
+        if resumed:
+            check_same_problem(self.spec, resumed)
+        self.shows_progress = bool(calling.get("progress"))
+        self.callback = calling.get("callback")
+        check_callback(self.callback, has_loop=has_loop)
+        self.evaluation: Evaluation | None = None
+        """How to call the user's function; `None` for a catalogue objective."""
+        if isinstance(objective, str):
+            for option in calling.keys() - {"progress", "callback"}:
+                raise InvalidSpec(f"{option}: is for a function of your own; leave it out")
+            return
+        if not space:
+            raise InvalidSpec("bounds: there are none; give (lower, upper) for each variable")
+        spec = resumed or self.spec
+        self.evaluation = prepare_evaluation(objective, spec, space, calling, has_loop=has_loop)
+        if self.evaluation.function.constraints:
+            check_known_constraints(self.spec)
+        set_parallelism(self.spec, self.evaluation.caller.workers)

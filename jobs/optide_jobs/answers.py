@@ -1,0 +1,61 @@
+"""What counts as an evaluation's outcome, whether it reached a server or came from this process."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from optide.v1.job_pb2 import Best
+from optide.v1.spec_pb2 import InitialPoint
+from optide.v1.task_pb2 import Answer
+from optide_engine.errors import InvalidProblem
+from optide_engine.outcomes import Outcome
+
+WithOutcome = Answer | Best | InitialPoint
+"""The messages that have the fields of an `Outcome`."""
+
+FAILED = Outcome(math.nan)
+
+
+def outcome_of(message: WithOutcome) -> Outcome:
+    """What the engine takes. A missing value is a failure."""
+    value = message.value if message.HasField("value") else math.nan
+    return Outcome(value, message.constraints[:], message.equalities[:])
+
+
+def fields_of(message: WithOutcome) -> dict[str, Any]:
+    """One message's outcome, as the arguments of another. A missing value stays missing."""
+    fields = {name: getattr(message, name) for name in Outcome._fields}
+    return fields if message.HasField("value") else fields | {"value": None}
+
+
+def checked_outcome(outcome: Outcome, most_conditions: int) -> Outcome:
+    """The outcome as the search will see it. Raises `InvalidProblem`."""
+    if not math.isfinite(outcome.value):
+        return FAILED
+    if not outcome.constrained:
+        return outcome
+    conditions = (*outcome.constraints, *outcome.equalities)
+    if len(conditions) > most_conditions:
+        raise InvalidProblem(
+            "answers", f"have too many constraints; give at most {most_conditions:,}"
+        )
+    return outcome if all(map(math.isfinite, conditions)) else FAILED
+
+
+def shape_of(outcomes: Iterable[Outcome]) -> str:
+    """The counts that these outcomes agree on; empty if all of them failed."""
+    shapes = {counts_of(each) for each in outcomes if each is not FAILED}
+    if len(shapes) > 1:
+        raise InvalidProblem(
+            "answers", "differ in their number of constraints; give the same in each"
+        )
+    return describe_shape(shapes.pop()) if shapes else ""
+
+
+def counts_of(outcome: Outcome | WithOutcome) -> tuple[int, int]:
+    return len(outcome.constraints), len(outcome.equalities)
+
+
+def describe_shape(counts: Sequence[int]) -> str:
+    """What all of a job's answers must agree on, in words that an error can quote."""
+    return f"{counts[0]} constraints and {counts[1]} equalities"

@@ -1,0 +1,77 @@
+"""`optide.Program`, from Python."""
+
+import asyncio
+import functools
+import pickle
+from pathlib import Path
+
+import pytest
+
+import optide
+from optide.programs.calls import Calls
+from tests.client.functions import DE
+
+SPACE = {"n": optide.Integer(1, 6), "file": optide.Choice([Path("a b.txt")])}
+
+
+@pytest.fixture(params=["server", "in process", "asyncio"])
+def minimize(request, client, stack):
+    async def awaited(*arguments, **options):
+        async with optide.AsyncClient(stack.grpc) as other:
+            return await other.minimize(*arguments, **options)
+
+    return {
+        "server": client.minimize,
+        "in process": functools.partial(optide.minimize, in_process=True),
+        "asyncio": lambda *arguments, **options: asyncio.run(awaited(*arguments, **options)),
+    }[request.param]
+
+
+def shell(script, *words, **settings):
+    return optide.Program(["sh", "-c", script, *words], **settings)
+
+
+def test_calls_run_at_once_in_their_folder(minimize, tmp_path, caplog):
+    script = """echo "$1" >> seen; until [ $(wc -l < seen) -ge 2 ]; do sleep 0.02; done
+[ $0 = 1 ] && { echo no mesh >&2; exit 3; }; echo $0"""
+    program = shell(script, "{n}", "{file}", folder=tmp_path, timeout="1m")
+    result = minimize(program, SPACE, workers=2, constraints=[lambda p: p["n"] - 5], **DE)
+    assert (result.x["n"], result.fun, result.nfev) == (2, 2, 6)
+    assert (tmp_path / "seen").read_text() == "a b.txt\n" * 6
+    assert "exited with status 3\n  | no mesh" in caplog.text
+
+
+def test_an_integer_without_a_name_has_no_decimal_point(minimize):
+    assert minimize(shell("echo $(($0 * 2))", "{x0}"), [optide.Integer(2, 4)], **DE).fun == 4
+
+
+def test_a_broken_program_stops_the_run_even_if_errors_are_skipped(minimize):
+    with pytest.raises(optide.OptideError, match="2 in a row"):
+        minimize(shell("exit 1", max_failures=2), SPACE, on_error="skip", **DE)
+
+
+@pytest.mark.parametrize(
+    ("command", "options", "expected"),
+    [
+        ("echo {fiel}", {}, "did you mean 'file'"),
+        ("./gone {n}", {}, "there is no file"),
+        ("echo {n}", {"vectorized": True}, "one point at a time"),
+    ],
+)
+def test_what_cannot_work_is_refused(minimize, command, options, expected):
+    with pytest.raises(optide.InvalidSpec, match=expected):
+        minimize(optide.Program(command), SPACE, **options)
+
+
+def test_it_can_be_called_by_hand_or_in_another_process():
+    program = optide.Program("echo {x}")
+    assert program({"x": 1.5}).value == pickle.loads(pickle.dumps(Calls(program)))({"x": 1.5}).value
+
+
+def test_a_problem_file_is_the_arguments_of_minimize(minimize, tmp_path):
+    (tmp_path / "problem.toml").write_text(
+        'command = "echo {n}"\nmaximize = true\nalgorithm = "de"\nmax_evaluations = 1\n'
+        "[variables]\nn = { integer = [1, 4] }"
+    )
+    result = minimize(**optide.read_problem(tmp_path / "problem.toml", max_evaluations=9))
+    assert (result.x, result.nfev) == ({"n": 4}, 4)
