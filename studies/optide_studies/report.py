@@ -5,10 +5,11 @@ import csv
 import html
 import re
 from collections.abc import Iterator
-from importlib import metadata, resources
+from importlib import resources
 from pathlib import Path
 from string import Template
 
+from optide import __version__
 from optide.files.cells import spreadsheet_text
 from optide_studies import critical_difference, curves, formats, tables
 from optide_studies.drawing import ReportFigure, paper_style
@@ -95,7 +96,7 @@ def _page(results: Results, links: list[str], sections: list[str]) -> str:
     return Template(template).substitute(
         title=html.escape(results.study.title),
         summary=f"Runs: {len(spent):,}. Evaluations: {sum(spent):,}.",
-        version=metadata.version("optide"),
+        version=__version__,
         links="\n".join(links),
         sections="\n".join(sections),
     )
