@@ -84,7 +84,7 @@ class Ledger:
         self.best = Best(point, outcomes.row(row), self._lowest_fitness, feasible, evaluation)
         return fitness
 
-    def crown(self, best: Best) -> None:
+    def set_best(self, best: Best) -> None:
         """Make this the best, whatever came before."""
         self.best = best
         if best.outcome and best.feasible:

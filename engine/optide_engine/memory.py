@@ -2,19 +2,21 @@
 
 import hashlib
 
-from optide_engine.arrays import Floats
-from optide_engine.outcomes import Outcome, Outcomes
+import numpy as np
 
-_LONGEST_PLAIN_KEY = 64
+from optide_engine.arrays import Floats
+from optide_engine.outcomes import Compact, Outcomes
+
+_LONGEST_PLAIN_KEY = 128
 _MOST_BYTES = 256 * 2**20
 _BYTES_PER_ROW, _BYTES_PER_CONDITION = 250, 32
 
 
 def keys_of(points: Floats) -> list[bytes]:
     """One short key for each row; equal points have equal keys."""
-    data = (points + 0.0).tobytes()  # Adding 0 turns -0 into 0.
+    data = np.add(points, 0.0, order="C")  # Adding 0 turns -0 into 0.
     size = points.shape[1] * points.itemsize
-    rows = [data[start : start + size] for start in range(0, len(data), size)]
+    rows: list[bytes] = np.frombuffer(data, f"V{size}").tolist()
     if size <= _LONGEST_PLAIN_KEY:
         return rows
     return [hashlib.blake2b(row, digest_size=16).digest() for row in rows]
@@ -24,7 +26,7 @@ class Memory:
     """Outcomes by point: about the last million, fewer if each has many constraints."""
 
     def __init__(self) -> None:
-        self._rows: dict[bytes, Outcome] = {}
+        self._rows: dict[bytes, Compact] = {}
         self._row_bytes = _BYTES_PER_ROW
 
     def __len__(self) -> int:
@@ -41,6 +43,8 @@ class Memory:
 
     def unknown(self, keys: list[bytes]) -> list[int]:
         """Where each key that has no outcome yet first appears."""
+        if self._rows.keys().isdisjoint(keys) and len(set(keys)) == len(keys):
+            return list(range(len(keys)))
         first: dict[bytes, int] = {}
         for index, key in enumerate(keys):
             if key not in self._rows:
@@ -48,10 +52,11 @@ class Memory:
         return list(first.values())
 
     def store(self, keys: list[bytes], outcomes: Outcomes) -> None:
-        conditions = outcomes.numbers_per_row - 1
-        self._row_bytes = max(self._row_bytes, _BYTES_PER_ROW + _BYTES_PER_CONDITION * conditions)
-        for key, row in zip(keys, outcomes.rows(), strict=True):
+        if not outcomes.plain:
+            extra_bytes = _BYTES_PER_CONDITION * (outcomes.numbers_per_row - 1)
+            self._row_bytes = max(self._row_bytes, _BYTES_PER_ROW + extra_bytes)
+        for key, row in zip(keys, outcomes.compact(), strict=True):
             self._rows.setdefault(key, row)
 
     def recall(self, keys: list[bytes]) -> Outcomes:
-        return Outcomes.from_rows([self._rows[key] for key in keys])
+        return Outcomes.from_compact([self._rows[key] for key in keys])

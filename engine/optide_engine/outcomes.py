@@ -4,7 +4,7 @@ The rest of the engine passes outcomes on whole, so a new field is added in this
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +31,10 @@ class Outcome(NamedTuple):
         return bool(self.constraints or self.equalities)
 
 
+Compact = float | Outcome
+"""An outcome, or just its value if it has nothing else: that is far cheaper to make and keep."""
+
+
 class Outcomes(NamedTuple):
     """A batch of outcomes, with an array for each field of `Outcome` and a row for each point."""
 
@@ -41,6 +45,11 @@ class Outcomes(NamedTuple):
     @property
     def constrained(self) -> bool:
         return bool(self.constraints.size or self.equalities.size)
+
+    @property
+    def plain(self) -> bool:
+        """Whether it holds values and nothing else."""
+        return not self.constrained
 
     @property
     def numbers_per_row(self) -> int:
@@ -66,6 +75,15 @@ class Outcomes(NamedTuple):
         constraints = self.constraints.tolist() if self.constraints.size else none
         equalities = self.equalities.tolist() if self.equalities.size else none
         return map(Outcome, self.values.tolist(), constraints, equalities)
+
+    def compact(self) -> Iterable[Compact]:
+        return self.values.tolist() if self.plain else self.rows()
+
+    @classmethod
+    def from_compact(cls, rows: Sequence[Compact]) -> "Outcomes":
+        if Outcome not in map(type, rows):
+            return cls(np.array(rows, dtype=np.float64))
+        return cls.from_rows([row if isinstance(row, Outcome) else Outcome(row) for row in rows])
 
     def mean(self) -> "Outcomes":
         """A batch of one row, the mean of these repeated evaluations."""

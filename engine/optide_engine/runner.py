@@ -74,7 +74,7 @@ class Run:
     def _take_the_only_point(self) -> None:
         """Every variable is fixed."""
         if self._search.asks_a_person:
-            self._search.nominate(np.empty(0))
+            self._search.recommend(np.empty(0))
         elif not self.ledger.best:
             with contextlib.suppress(RoundOver):
                 self._search.evaluate(np.empty((1, 0)))

@@ -17,7 +17,7 @@ from optide_engine.stopping import RoundOver, Stopped, StopReason
 Chooser = Callable[[Floats], int]
 """Takes a few different points, one per row, and returns the row that a person prefers."""
 
-_BARREN_CALLS_BEFORE_RESTART = 50
+_MOST_CALLS_WITHOUT_NEW_POINT = 50
 _MOST_SHOWN_REMEMBERED = 100_000
 
 
@@ -59,7 +59,7 @@ class Search:
         self._remember = problem.remember and not problem.noisy
         self._recall_next = False
         self._seeds = np.empty((0, self.dimension))
-        self._barren_calls = 0
+        self._calls_without_new_point = 0
         self._shown: dict[bytes, float] = {}
         self._start_lower, self._start_upper = self.lower, self.upper
         if problem.start_bounds:
@@ -68,7 +68,7 @@ class Search:
 
     def begin_round(self, budget: int, seeds: Floats) -> None:
         """Prepare for one call of an algorithm, whose first sample begins with these positions."""
-        self.budget, self.spent, self._barren_calls = budget, 0, 0
+        self.budget, self.spent, self._calls_without_new_point = budget, 0, 0
         self._seeds = seeds
 
     @property
@@ -153,16 +153,16 @@ class Search:
         fitness = self._fitness_once(self._points(np.concatenate(groups)))
         return np.array([part.argmin() for part in np.split(fitness, ends[:-1])], dtype=np.int64)
 
-    def nominate(self, position: Floats) -> None:
+    def recommend(self, position: Floats) -> None:
         """Name the position that the algorithm believes best, where no single value can tell.
 
         It becomes a person's favourite, or enters a noisy problem's next race.
         """
         point = self._points(position[None])[0].copy()
         if self._chooser:
-            self._ledger.crown(Best(point, None, math.inf, True, self._ledger.evaluations))
+            self._ledger.set_best(Best(point, None, math.inf, True, self._ledger.evaluations))
         elif self.races:
-            self.races.nominate(point)
+            self.races.recommend(point)
 
     def _points(self, positions: Floats) -> Floats:
         positions = np.ascontiguousarray(positions, dtype=np.float64)
@@ -176,39 +176,43 @@ class Search:
         if self._remember or self._recall_next:
             return self._recall_or_pay(points)
         scored = self._pay(points)
-        self._settle()
+        self._check_stop()
         return scored
 
     def _pay(self, points: Floats) -> tuple[Floats, Outcomes]:
-        """Evaluate as many points as the round has room for; if not all, `_settle` raises."""
+        """Evaluate as many points as the round has room for; if not all, `_check_stop` raises."""
         if len(points) > (remaining := self.remaining):
             points = points[:remaining]
         fitness, outcomes = self._ledger.pay(points)
         self.spent += len(points)
-        self._barren_calls = 0
+        self._calls_without_new_point = 0
         if self.races:
             self.races.observe(points, fitness)
             self.races.hold_if_due(len(points))
         return fitness, outcomes
 
-    def _settle(self) -> None:
+    def _check_stop(self) -> None:
         self._ledger.check()
-        if self.spent >= self.budget or self._barren_calls >= _BARREN_CALLS_BEFORE_RESTART:
+        stuck = self._calls_without_new_point >= _MOST_CALLS_WITHOUT_NEW_POINT
+        if stuck or self.spent >= self.budget:
             raise RoundOver
 
     def _recall_or_pay(self, points: Floats) -> tuple[Floats, Outcomes]:
         self._recall_next = False
-        self._barren_calls += 1
+        self._calls_without_new_point += 1
         self.memory.trim()
         keys = keys_of(points)
         rows = self.memory.unknown(keys)[: self.remaining]
-        if rows:
+        if len(rows) == len(points):  # The usual case, which needs no indexing.
+            fitness, outcomes = self._pay(points.copy())
+            self.memory.store(keys, outcomes)
+        elif rows:
             fitness, outcomes = self._pay(points[rows])
             self.memory.store([keys[row] for row in rows], outcomes)
         if self._remember and len(self.memory) >= self.space.size:
             self._ledger.check()
             raise Stopped(StopReason.EXHAUSTED)
-        self._settle()
+        self._check_stop()
         if len(rows) < len(points):
             problem = self._ledger.problem
             outcomes = self.memory.recall(keys)
@@ -223,25 +227,25 @@ class Search:
             fitness = self._score(points[list(fresh.values())])[0]
             known.update(zip(fresh, fitness.tolist(), strict=True))
         else:
-            self._barren_calls += 1
-            self._settle()
+            self._calls_without_new_point += 1
+            self._check_stop()
         if len(self._shown) > _MOST_SHOWN_REMEMBERED:  # The newest, and so the living, are last.
             self._shown = dict(list(self._shown.items())[_MOST_SHOWN_REMEMBERED // 2 :])
         self._shown.update(known)
         return np.array([known[key] for key in keys])
 
     def _ask(self, chooser: Chooser, group: Floats) -> int:
-        # Settling comes first, so that the algorithm gets to act on the very last choice.
-        self._settle()
+        # The check comes first, so that the algorithm gets to act on the very last choice.
+        self._check_stop()
         points = self._points(group)
         rows = Memory().unknown(keys_of(points))
         if len(rows) == 1:
-            self._barren_calls += 1
+            self._calls_without_new_point += 1
             return 0
         choice = rows[chooser(points[rows])]
         self._ledger.evaluations += 1
         self.spent += 1
-        self._barren_calls = 0
+        self._calls_without_new_point = 0
         if self._ledger.best is None:
-            self.nominate(group[choice])
+            self.recommend(group[choice])
         return choice

@@ -1,13 +1,13 @@
 """The default algorithm: several methods, among which the budget follows what improves."""
 
-from optide_engine.algorithms.base import Algorithm
-from optide_engine.portfolio import methods, plan
-from optide_engine.portfolio.landscape import Landscape, ParallelParameters
+from optide_engine.algorithms.base import Algorithm, ParallelParameters, unit_cube_coordinates
+from optide_engine.portfolio import plan
 from optide_engine.search import Search
+from optide_engine.unit_cube import UnitCube
 
 
 def auto(search: Search, p: ParallelParameters) -> None:
-    plan.follow(Landscape(search, p.parallelism))
+    plan.follow(UnitCube(search, p.parallelism))
 
 
 ALGORITHM = Algorithm(
@@ -16,5 +16,5 @@ ALGORITHM = Algorithm(
     "Probes the problem, then moves the budget among quasi-Newton descents, line searches, CMA-ES, "
     "a Gaussian process and differential evolution, towards whichever improves.",
     "Optide",
-    coordinates=lambda p, dimension: methods.coordinates(p.parallelism, dimension),
+    coordinates=lambda p, dimension: unit_cube_coordinates(p.parallelism, dimension),
 )

@@ -7,6 +7,7 @@ from typing import Any, Generic, TypeVar
 from optide_engine import parameters
 from optide_engine.errors import InvalidProblem
 from optide_engine.search import Search
+from optide_engine.unit_cube import MOST_COORDINATES
 
 Parameters = TypeVar("Parameters")
 
@@ -34,6 +35,27 @@ class Algorithm(Generic[Parameters]):
     def configure(self, given: Mapping[str, object]) -> Parameters:
         """Check a user's parameters, and fill in the defaults."""
         return parameters.parse(self.parameters, given)
+
+
+def parallelism_parameter() -> int:
+    return parameters.parameter(
+        1,
+        "How many points the client can evaluate at once; every batch is a multiple of it.",
+        minimum=1,
+        maximum=10_000,
+    )
+
+
+@dataclass(frozen=True)
+class ParallelParameters:
+    """For an algorithm that has nothing else to set."""
+
+    parallelism: int = parallelism_parameter()
+
+
+def unit_cube_coordinates(batch: int, dimension: int) -> int:
+    """A bound on the largest table of a method on `UnitCube`, with batches of at least `batch`."""
+    return MOST_COORDINATES + batch * dimension
 
 
 def require_population(size: int | None, least: int, user: str) -> None:

@@ -2,17 +2,21 @@
 
 import numpy as np
 
-from optide_engine.algorithms.base import Algorithm
-from optide_engine.portfolio import methods
-from optide_engine.portfolio.landscape import Landscape, ParallelParameters
-from optide_engine.portfolio.lines import WIDEST_TURN
+from optide_engine.algorithms.base import (
+    Algorithm,
+    ParallelParameters,
+    unit_cube_coordinates,
+)
+from optide_engine.local.brent_step import MOST_POINTS_PER_LINE, repeated_line_searches
+from optide_engine.sampling import initial_sample
 from optide_engine.search import Search
+from optide_engine.unit_cube import UnitCube
 
 
 def brent_step(search: Search, p: ParallelParameters) -> None:
-    landscape = Landscape(search, p.parallelism)
-    methods.opening(landscape)
-    for _ in methods.along_lines(landscape, np.eye(search.dimension)):
+    cube = UnitCube(search, p.parallelism)
+    initial_sample(cube)
+    for _ in repeated_line_searches(cube, np.eye(search.dimension)):
         pass
 
 
@@ -23,7 +27,7 @@ ALGORITHM = Algorithm(
     "of one term per variable.",
     'Baudiš and Pošík, "Global Line Search Algorithm Hybridized with Quadratic Interpolation and '
     'Its Extension to Separable Functions", 2015',
-    coordinates=lambda p, dimension: methods.coordinates(
-        WIDEST_TURN * dimension + p.parallelism, dimension
+    coordinates=lambda p, dimension: unit_cube_coordinates(
+        MOST_POINTS_PER_LINE * dimension + p.parallelism, dimension
     ),
 )

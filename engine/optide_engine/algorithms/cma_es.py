@@ -1,13 +1,19 @@
-"""CMA-ES, restarted with twice the population each time."""
+"""IPOP-CMA-ES: CMA-ES, restarted with twice the population each time."""
 
 from dataclasses import dataclass
 
-from optide_engine.algorithms.base import Algorithm
+from optide_engine.algorithms.base import (
+    Algorithm,
+    parallelism_parameter,
+    unit_cube_coordinates,
+)
+from optide_engine.cma.lq import LqCmaEs
+from optide_engine.cma.parameters import default_population_size
+from optide_engine.cma.strategy import DEFAULT_SIGMA, CmaEs
 from optide_engine.parameters import parameter
-from optide_engine.portfolio import cma, methods
-from optide_engine.portfolio.assisted import AssistedStrategy
-from optide_engine.portfolio.landscape import Landscape, parallelism_parameter
+from optide_engine.sampling import best_of
 from optide_engine.search import Search
+from optide_engine.unit_cube import MOST_COORDINATES, UnitCube
 
 
 @dataclass(frozen=True)
@@ -16,7 +22,7 @@ class CmaEsParameters:
         None, "Samples in a generation of the first run; by default 4 + 3 ln D.", minimum=4
     )
     step_size: float = parameter(
-        methods.WIDE, "The first deviation, as a share of each range.", minimum=1e-9, maximum=1
+        DEFAULT_SIGMA, "The first deviation, as a share of each range.", minimum=1e-9, maximum=1
     )
     surrogate: bool = parameter(
         False, "Let a quadratic model rank most samples; used with up to 40 variables."
@@ -25,14 +31,14 @@ class CmaEsParameters:
 
 
 def cma_es(search: Search, p: CmaEsParameters) -> None:
-    landscape = Landscape(search, p.parallelism)
-    size = p.population_size or cma.default_size(search.dimension)
-    kind = AssistedStrategy if p.surrogate and AssistedStrategy.suits(landscape) else cma.Strategy
+    cube = UnitCube(search, p.parallelism)
+    size = p.population_size or default_population_size(search.dimension)
+    kind = LqCmaEs if p.surrogate and LqCmaEs.suits(cube) else CmaEs
     while True:
-        strategy = kind(landscape, methods.best_of(landscape, size), p.step_size, size)
-        while not strategy.finished(landscape.best_fitness):
+        strategy = kind(cube, best_of(cube, size), p.step_size, size)
+        while not strategy.should_stop(cube.best_fitness):
             strategy.step()
-        if 2 * size * search.dimension <= methods.MOST_COORDINATES:
+        if 2 * size * search.dimension <= MOST_COORDINATES:
             size *= 2
 
 
@@ -42,7 +48,7 @@ ALGORITHM = Algorithm(
     "Covariance matrix adaptation with the active update, restarted with a doubling population.",
     'Hansen, "The CMA Evolution Strategy: A Tutorial", 2016; Auger and Hansen, "A Restart CMA '
     'Evolution Strategy with Increasing Population Size", 2005',
-    coordinates=lambda p, dimension: methods.coordinates(
+    coordinates=lambda p, dimension: unit_cube_coordinates(
         (p.population_size or 0) + p.parallelism, dimension
     ),
 )

@@ -8,7 +8,7 @@ import numpy as np
 from optide_engine.algorithms.base import Algorithm
 from optide_engine.algorithms.codeq import CodeqParameters, TentMap, exclude_worst, quantum_step
 from optide_engine.arrays import Floats
-from optide_engine.operators.differences import Differences
+from optide_engine.local.differences import Differences
 from optide_engine.operators.generations import generations
 from optide_engine.parameters import parameter
 from optide_engine.search import Search

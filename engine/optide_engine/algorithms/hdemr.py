@@ -8,9 +8,9 @@ import numpy as np
 
 from optide_engine.algorithms.base import Algorithm, require_population
 from optide_engine.arrays import Floats
+from optide_engine.local.lbfgsb import lbfgsb
 from optide_engine.operators.contraction import all_within, entropy
 from optide_engine.operators.crossover import binomial
-from optide_engine.operators.local_search import descend
 from optide_engine.operators.mutation import mutate, smallest_population
 from optide_engine.operators.selection import select
 from optide_engine.parameters import parameter
@@ -95,7 +95,7 @@ def _evolve_until_stuck(
         best = fitness.argmin()
         before = fitness[best]
         if before < stuck_at:  # Without restarts, the same start would fail in the same way.
-            population[best], fitness[best] = descend(search, population[best], before)
+            population[best], fitness[best] = lbfgsb(search, population[best], before)
             archive.add(search.to_unit(population[best]))
         if fitness[best] == before:  # The paper's Flag = 1.
             if p.restart != "none":

@@ -2,11 +2,15 @@
 
 from dataclasses import dataclass
 
-from optide_engine.algorithms.base import Algorithm
+from optide_engine.algorithms.base import (
+    Algorithm,
+    parallelism_parameter,
+    unit_cube_coordinates,
+)
+from optide_engine.operators import success_rate
 from optide_engine.parameters import parameter
-from optide_engine.portfolio import methods, success_rate
-from optide_engine.portfolio.landscape import Landscape, parallelism_parameter
 from optide_engine.search import Search
+from optide_engine.unit_cube import UnitCube
 
 
 @dataclass(frozen=True)
@@ -20,10 +24,10 @@ class LsrtdeParameters:
 
 
 def lsrtde(search: Search, p: LsrtdeParameters) -> None:
-    landscape = Landscape(search, p.parallelism)
+    cube = UnitCube(search, p.parallelism)
     while True:
         size = p.population_size or success_rate.default_size(search.dimension, search.remaining)
-        success_rate.evolve(landscape, size, search.remaining)
+        success_rate.evolve(cube, size, search.remaining)
 
 
 ALGORITHM = Algorithm(
@@ -32,7 +36,7 @@ ALGORITHM = Algorithm(
     "Differential evolution that sets its scale factor and its greed by its rate of success.",
     'Stanovov and Semenkin, "Success Rate-based Adaptive Differential Evolution L-SRTDE for CEC '
     '2024 Competition", 2024',
-    coordinates=lambda p, dimension: methods.coordinates(
+    coordinates=lambda p, dimension: unit_cube_coordinates(
         2 * (p.population_size or 0) + p.parallelism, dimension
     ),
 )

@@ -22,7 +22,7 @@ class Interview:
         return len(self._seen) >= self._search.space.size and not self._search.noisy
 
     def choose(self, group: Floats) -> int:
-        """The preferred row, by earlier answers if they settle it."""
+        """The preferred row, by earlier answers if they decide it."""
         search = self._search
         keys = keys_of(search.space.decode(search.clip(group)))
         # Only `Search.choose` can end the run, so it must not be passed over for ever.

@@ -53,18 +53,18 @@ class Knockout:
         if search.asks_a_person:
             contenders = contenders[: search.remaining * (size - 1)]
         self._contends[contenders] = False
-        entrants = [self.favourite, *contenders.tolist()]
-        while len(entrants) > 1:
+        candidates = [self.favourite, *contenders.tolist()]
+        while len(candidates) > 1:
             # Only the final may be short of members: byes keep the number of choices least.
-            playing = len(entrants) // size * size or len(entrants)
-            groups = [entrants[start : start + size] for start in range(0, playing, size)]
+            playing = len(candidates) // size * size or len(candidates)
+            groups = [candidates[start : start + size] for start in range(0, playing, size)]
             winners = []
             for row, choice in enumerate(self._choices([self._population[g] for g in groups])):
                 winners.append(groups[row][choice])
                 if row == 0:
                     self.favourite = winners[0]
-                    search.nominate(self._population[self.favourite])
-            entrants = winners + entrants[playing:]
+                    search.recommend(self._population[self.favourite])
+            candidates = winners + candidates[playing:]
 
     def _choices(self, groups: list[Floats]) -> Iterable[int]:
         """One batch for an objective. A person may stop at any time, so theirs come singly."""
@@ -75,6 +75,6 @@ class Knockout:
     def _replace(self, member: int, position: Floats) -> None:
         self._population[member] = position
         if member == self.favourite:
-            self._search.nominate(position)
+            self._search.recommend(position)
         else:
             self._contends[member] = True

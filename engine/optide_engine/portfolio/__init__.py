@@ -1,1 +1,1 @@
-"""The methods among which `auto` divides its budget. All of them move in the unit cube."""
+"""How `auto` decides: what it tests a problem for, and how it divides the budget."""

@@ -1,36 +1,45 @@
-"""The search for noisy values: a model that smooths them, then a mean that averages them."""
+"""The search for noisy values: a Gaussian process smooths them, then CMA-ES averages them."""
 
 from typing import NoReturn
 
 from optide_engine.arrays import Floats
-from optide_engine.portfolio import cma, methods, modelling
-from optide_engine.portfolio.landscape import Landscape
+from optide_engine.cma.restarts import first_population_size, strategy_for_budget
+from optide_engine.cma.strategy import DEFAULT_SIGMA, CmaEs
+from optide_engine.sampling import best_of
+from optide_engine.surrogate import bayesian
+from optide_engine.unit_cube import MOST_COORDINATES, UnitCube
 
 _MOST_MODELLED_PER_VARIABLE = 100
 
 
-def average_out(landscape: Landscape, points: Floats, fitness: Floats) -> NoReturn:
+def search_noisy(cube: UnitCube, points: Floats, fitness: Floats) -> NoReturn:
     """Start from an evaluated sample, and go on until `Search` raises."""
-    search, start, spread = landscape.search, points[fitness.argmin()], methods.WIDE
+    search, start, sigma = cube.search, points[fitness.argmin()], DEFAULT_SIGMA
     scarce = search.budget <= _MOST_MODELLED_PER_VARIABLE * search.dimension
-    if scarce and modelling.suits(landscape):
-        modeller = modelling.Modeller(landscape, points, fitness)
-        while modeller.steered < modelling.MOST_STEERED:
-            modeller.step()
-        start, spread = modeller.leader, methods.WIDE / 2
+    if scarce and bayesian.suits(cube):
+        optimizer = bayesian.BayesianOptimizer(cube, points, fitness)
+        while optimizer.evaluations < bayesian.MOST_EVALUATIONS:
+            optimizer.step()
+        start, sigma = optimizer.incumbent, DEFAULT_SIGMA / 2
     while True:
-        _grow(methods.strategy(landscape, start, spread, methods.first_size(landscape)))
-        start, spread = methods.best_of(landscape, len(points)), methods.WIDE
+        _run_with_growing_population(
+            strategy_for_budget(cube, start, sigma, first_population_size(cube))
+        )
+        start, sigma = best_of(cube, len(points)), DEFAULT_SIGMA
 
 
-def _grow(strategy: cma.Strategy) -> None:
+def _run_with_growing_population(strategy: CmaEs) -> None:
     """Double the population whenever noise hides all progress, until the distribution collapses."""
-    search = strategy.landscape.search
+    search = strategy.cube.search
     window, waited = 5 + search.dimension, 0
-    while not strategy.collapsed:
+    while not strategy.degenerate:
         strategy.step()
         waited += 1
-        room = min(search.remaining / (2 * window), methods.MOST_COORDINATES / search.dimension)
-        if waited >= 2 * window and 2 * strategy.size <= room and strategy.stagnates(window):
-            strategy.resize(2 * strategy.size)
+        room = min(search.remaining / (2 * window), MOST_COORDINATES / search.dimension)
+        if (
+            waited >= 2 * window
+            and 2 * strategy.population_size <= room
+            and strategy.stagnates(window)
+        ):
+            strategy.resize(2 * strategy.population_size)
             waited = 0

@@ -1,104 +1,109 @@
-"""What `auto` does, in order. docs/auto.md tells the same story."""
+"""What `auto` does, in order."""
 
 import math
 
 import numpy as np
 
 from optide_engine.arrays import Floats
-from optide_engine.portfolio import lines, methods, modelling, noise, structure
-from optide_engine.portfolio.landscape import Landscape
+from optide_engine.cma.restarts import bayesian_then_ipop, ipop
+from optide_engine.local import brent_step
+from optide_engine.local.minimum import LocalResult, local_search
+from optide_engine.local.multistart import evolve_and_polish, multistart
+from optide_engine.portfolio import methods, noise, structure
 from optide_engine.portfolio.schedule import Schedule
-from optide_engine.portfolio.settling import Settled, settle
+from optide_engine.sampling import initial_sample
+from optide_engine.surrogate import bayesian
+from optide_engine.unit_cube import UnitCube
 
 # Evaluations per variable.
 _MOST_FOR_MODEL = 150
-_LEAST_FOR_NARROW = 300
+_LEAST_FOR_SMALL_RESTARTS = 300
 _LEAST_FOR_EVOLUTION = 2_000
-_LAST_DESCENT = 25
+_LAST_LOCAL_SEARCH = 25
 
 # Shares of the budget.
 _MODEL_FIRST = 0.4
-_MOST_FOR_PARTS = 0.05
+_MOST_FOR_GROUPS = 0.05
 _BEFORE_EVOLUTION = 0.25
 _EVOLUTION = 0.45
 
-# Iterations of a descent.
-_SHORT_DESCENT = 4
-_USEFUL_DESCENT = 12
+# Iterations of a local search.
+_SHORT_SEARCH = 4
+_USEFUL_SEARCH = 12
 _ROOM_FOR_LINES = 25
 
 _LONG_WAY = 0.08
 
 
-def follow(landscape: Landscape) -> None:
+def follow(cube: UnitCube) -> None:
     """Search until `Search` raises."""
-    search = landscape.search
+    search = cube.search
     warm = search.initial_count > 0 or search.best_position is not None
-    points, fitness = methods.opening(landscape)
+    points, fitness = initial_sample(cube)
     if search.noisy:
-        noise.average_out(landscape, points, fitness)
-    schedule = Schedule(landscape)
-    _begin_wide_search(landscape, schedule, points, fitness)
-    start = landscape.best
-    first = _first_descent(landscape, schedule, points, fitness)
-    # A descent that goes a long way shows that slopes are a guide at the scale of the whole cube.
+        noise.search_noisy(cube, points, fitness)
+    schedule = Schedule(cube)
+    _begin_global_search(cube, schedule, points, fitness)
+    start = cube.best
+    first = _first_local_search(cube, schedule, points, fitness)
+    # A local search that goes a long way shows that gradients guide across the whole cube.
     guided = np.sqrt(np.mean((first.position - start) ** 2)) > _LONG_WAY
-    if warm or (guided and first.shape is not None):
-        schedule.add(methods.resumed(landscape, first), 2.0)
-    share = 2.0 if landscape.constrained else 1.0 if guided else 0.1
-    # A descent cannot be interrupted, and where slopes mean nothing it would use up a small budget.
+    if warm or (guided and first.factor is not None):
+        schedule.add(methods.cma_after_local_search(cube, first), 2.0)
+    share = 2.0 if cube.constrained else 1.0 if guided else 0.1
+    # A local search cannot be paused, and with useless gradients it would use up a small budget.
     wait = 0 if math.isfinite(first.fitness) else _MOST_FOR_MODEL * search.dimension
-    schedule.add(methods.descents(landscape), share, wait)
-    if search.budget >= _LEAST_FOR_NARROW * search.dimension:
-        schedule.add(methods.narrow_strategies(landscape), 0.3)
+    schedule.add(multistart(cube), share, wait)
+    if search.budget >= _LEAST_FOR_SMALL_RESTARTS * search.dimension:
+        schedule.add(methods.small_cma_restarts(cube), 0.3)
     if search.budget >= _LEAST_FOR_EVOLUTION * search.dimension:
         schedule.run(_BEFORE_EVOLUTION * search.budget)
-        methods.evolution(landscape, int(min(_EVOLUTION * search.budget, 0.9 * search.remaining)))
-    schedule.run(max(search.budget - _LAST_DESCENT * search.dimension, 0.8 * search.budget))
-    if landscape.best_fitness < first.fitness and _can_descend(landscape, _SHORT_DESCENT):
-        settle(landscape, landscape.best)
+        evolve_and_polish(cube, int(min(_EVOLUTION * search.budget, 0.9 * search.remaining)))
+    schedule.run(max(search.budget - _LAST_LOCAL_SEARCH * search.dimension, 0.8 * search.budget))
+    if cube.best_fitness < first.fitness and _affords_iterations(cube, _SHORT_SEARCH):
+        local_search(cube, cube.best)
     schedule.run(math.inf)
 
 
-def _can_descend(landscape: Landscape, iterations: int) -> bool:
-    cost = landscape.whole_batch(landscape.dimension) + landscape.whole_batch(2)
-    return landscape.search.remaining >= iterations * cost
+def _affords_iterations(cube: UnitCube, iterations: int) -> bool:
+    cost = cube.whole_batch(cube.dimension) + cube.whole_batch(2)
+    return cube.search.remaining >= iterations * cost
 
 
-def _begin_wide_search(
-    landscape: Landscape, schedule: Schedule, points: Floats, fitness: Floats
+def _begin_global_search(
+    cube: UnitCube, schedule: Schedule, points: Floats, fitness: Floats
 ) -> None:
-    """On a small budget a model steers it; and with discrete variables it has the first word."""
-    budget = landscape.search.budget
-    if budget > _MOST_FOR_MODEL * landscape.dimension or not modelling.suits(landscape):
-        schedule.add(methods.wide_strategies(landscape), 1.0)
+    """Bayesian optimization leads on a small budget, and runs first if a variable is discrete."""
+    budget = cube.search.budget
+    if budget > _MOST_FOR_MODEL * cube.dimension or not bayesian.suits(cube):
+        schedule.add(ipop(cube), 1.0)
         return
-    schedule.add(methods.modelled(landscape, points, fitness), 1.0)
-    if landscape.discrete.any():
-        head_start = min(modelling.MOST_STEERED, _MODEL_FIRST * budget)
-        schedule.run(head_start if _can_descend(landscape, _USEFUL_DESCENT) else math.inf)
+    schedule.add(bayesian_then_ipop(cube, points, fitness), 1.0)
+    if cube.has_discrete:
+        head_start = min(bayesian.MOST_EVALUATIONS, _MODEL_FIRST * budget)
+        schedule.run(head_start if _affords_iterations(cube, _USEFUL_SEARCH) else math.inf)
 
 
-def _first_descent(
-    landscape: Landscape, schedule: Schedule, points: Floats, fitness: Floats
-) -> Settled:
-    """Descend if slopes mean anything, and schedule a search by parts if there are any."""
-    if landscape.constrained or landscape.discrete.any():
-        return settle(landscape, landscape.best)
-    first, dimension = Settled(landscape.best, math.inf), landscape.dimension
-    if not _can_descend(landscape, _SHORT_DESCENT if modelling.suits(landscape) else 1):
+def _first_local_search(
+    cube: UnitCube, schedule: Schedule, points: Floats, fitness: Floats
+) -> LocalResult:
+    """Run it if gradients mean anything, and schedule a search by groups if there are any."""
+    if cube.constrained or cube.has_discrete:
+        return local_search(cube, cube.best)
+    first, dimension = LocalResult(cube.best, math.inf), cube.dimension
+    if not _affords_iterations(cube, _SHORT_SEARCH if bayesian.suits(cube) else 1):
         return first
-    smooth = structure.is_smooth(landscape, points, fitness)
-    room = dimension <= lines.MOST_VARIABLES and _can_descend(landscape, _ROOM_FOR_LINES)
-    separable = room and structure.is_separable(landscape, points, fitness)
+    smooth = structure.is_smooth(cube, points, fitness)
+    room = dimension <= brent_step.MOST_VARIABLES and _affords_iterations(cube, _ROOM_FOR_LINES)
+    separable = room and structure.is_separable(cube, points, fitness)
     if smooth:
-        first = settle(landscape, landscape.best, _SHORT_DESCENT if separable else None)
+        first = local_search(cube, cube.best, _SHORT_SEARCH if separable else None)
     if separable:
-        turns = methods.along_lines(landscape, np.eye(dimension))
+        turns = brent_step.repeated_line_searches(cube, np.eye(dimension))
         next(turns)
         schedule.add(turns, 1.0)
-    elif smooth and structure.cost_of_parts(dimension) < _MOST_FOR_PARTS * landscape.search.budget:
-        parts = structure.find_parts(landscape, landscape.best)
-        if len(parts) > 1:
-            schedule.add(methods.by_parts(landscape, parts), 2.0)
+    elif smooth and structure.cost_of_groups(dimension) < _MOST_FOR_GROUPS * cube.search.budget:
+        groups = structure.find_groups(cube, cube.best)
+        if len(groups) > 1:
+            schedule.add(methods.search_by_groups(cube, groups), 2.0)
     return first

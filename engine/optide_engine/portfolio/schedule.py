@@ -1,17 +1,13 @@
 """Sharing the budget among methods, by what each has lately found."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from optide_engine.arrays import Floats
-from optide_engine.portfolio.landscape import Landscape
+from optide_engine.unit_cube import Turns, UnitCube
 
-Turns = Iterator[Floats | None]
-"""A method. It yields when another may go on: where its run ended, or `None` in mid-run."""
-
-_FAVOUR = 3.0
+_BONUS = 3.0
 _LEAST_PROGRESS = 1e-5
 _SAME_MINIMUM = 1e-2
 _MOST_REPEATS = 20
@@ -32,10 +28,10 @@ class Schedule:
     best point again halves its method's share, and one that ends elsewhere undoes a halving.
     """
 
-    def __init__(self, landscape: Landscape) -> None:
-        self._landscape = landscape
+    def __init__(self, cube: UnitCube) -> None:
+        self._cube = cube
         self._methods: list[_Method] = []
-        self._favourite: _Method | None = None
+        self._last_improver: _Method | None = None
 
     def add(self, turns: Turns, share: float, wait: float = 0.0) -> None:
         """Its first turn comes when a method of share 1 has spent `wait` evaluations more."""
@@ -44,7 +40,7 @@ class Schedule:
 
     def run(self, until: float) -> None:
         """Take turns until this many evaluations are spent, or no method is left."""
-        while self._landscape.search.spent < until and self._methods:
+        while self._cube.search.spent < until and self._methods:
             method = min(self._methods, key=lambda each: each.clock)
             try:
                 self._take_turn(method)
@@ -52,18 +48,18 @@ class Schedule:
                 self._methods.remove(method)
 
     def _take_turn(self, method: _Method) -> None:
-        landscape = self._landscape
-        spent, best = landscape.search.spent, landscape.best
+        cube = self._cube
+        spent, best = cube.search.spent, cube.best
         end = next(method.turns)
-        if landscape.best is not best and _distance(landscape.best, best) > _LEAST_PROGRESS:
-            self._favourite, method.repeats = method, 0
+        if cube.best is not best and _distance(cube.best, best) > _LEAST_PROGRESS:
+            self._last_improver, method.repeats = method, 0
         elif end is not None and _distance(end, best) < _SAME_MINIMUM:
             method.repeats = min(method.repeats + 1, _MOST_REPEATS)
         elif end is not None:
             method.repeats = max(method.repeats - 1, 0)
-        favour = _FAVOUR if method is self._favourite else 1.0
-        share = method.share * favour / 2**method.repeats
-        method.clock += max(1, landscape.search.spent - spent) / share
+        bonus = _BONUS if method is self._last_improver else 1.0
+        share = method.share * bonus / 2**method.repeats
+        method.clock += max(1, cube.search.spent - spent) / share
 
 
 def _distance(first: Floats, second: Floats) -> float:

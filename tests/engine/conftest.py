@@ -8,6 +8,7 @@ from optide_engine.ledger import Ledger
 from optide_engine.problem import Problem
 from optide_engine.search import Search
 from optide_engine.space import Space
+from optide_engine.unit_cube import UnitCube
 from tests.engine.recording import Recorded
 
 
@@ -31,6 +32,11 @@ def make_search(batches):
 
     with np.errstate(all="ignore"):  # As in a run.
         yield make
+
+
+@pytest.fixture
+def cube_of(make_search):
+    return lambda function, dimension: UnitCube(make_search(function, [(0, 1)] * dimension), 1)
 
 
 @pytest.fixture

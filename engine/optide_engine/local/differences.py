@@ -16,7 +16,7 @@ def comparable(fitness: Floats | float, reference: float) -> Flags:
 
 
 class Differences:
-    """Slopes along the continuous variables, per unit of position. Probes stay in the box."""
+    """Derivatives along the continuous variables, per unit of position. It stays in the box."""
 
     def __init__(self, search: Search) -> None:
         self.axes = np.flatnonzero(~search.space.discrete)
@@ -31,7 +31,7 @@ class Differences:
     def central(self, position: Floats) -> tuple[float, Floats]:
         """The fitness and the gradient, from 2D + 1 points.
 
-        Beside a bound, a failed point or the edge of the feasible set, a slope is one-sided.
+        Beside a bound, a failed point or the edge of the feasible set, a difference is one-sided.
         """
         count, here = len(self.axes), position[self.axes]
         ends = np.array(
@@ -45,7 +45,7 @@ class Differences:
         usable = comparable(sides, fitness)
         if not usable.all():
             sides, ends = np.where(usable, sides, fitness), np.where(usable, ends, here)
-        return fitness, _slopes(sides[0] - sides[1], ends[0] - ends[1])
+        return fitness, _quotients(sides[0] - sides[1], ends[0] - ends[1])
 
     def forward(self, position: Floats, fitness: float) -> Floats:
         """The gradient at a point of known fitness, from D more; backward at an upper bound."""
@@ -54,9 +54,9 @@ class Differences:
         batch = np.repeat(position[None], len(self.axes), axis=0)
         batch[self._rows, self.axes] = ends
         values = self._search.evaluate(batch)
-        return _slopes(np.where(comparable(values, fitness), values - fitness, 0.0), ends - here)
+        return _quotients(np.where(comparable(values, fitness), values - fitness, 0.0), ends - here)
 
 
-def _slopes(rises: Floats, runs: Floats) -> Floats:
-    slopes = rises / runs
-    return np.where(np.isfinite(slopes), slopes, 0.0)
+def _quotients(df: Floats, dx: Floats) -> Floats:
+    quotients = df / dx
+    return np.where(np.isfinite(quotients), quotients, 0.0)

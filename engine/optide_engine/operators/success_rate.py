@@ -8,7 +8,7 @@ import numpy as np
 from optide_engine.arrays import Floats, Integers
 from optide_engine.operators.reduction import planned_size
 from optide_engine.operators.success_history import weighted_mean
-from optide_engine.portfolio.landscape import EPSILON, Landscape
+from optide_engine.unit_cube import EPSILON, UnitCube
 
 SMALLEST_POPULATION = 4
 
@@ -22,19 +22,17 @@ def default_size(dimension: int, budget: int) -> int:
     return max(20, min(20 * dimension, budget // 100, _MOST_COORDINATES // dimension))
 
 
-def evolve(landscape: Landscape, first_size: int, budget: int) -> Floats:
+def evolve(cube: UnitCube, first_size: int, budget: int) -> Floats:
     """Spend about `budget` evaluations, or fewer if it converges, and return the best member."""
-    newest = landscape.sample(landscape.whole_batch(first_size))
-    newest_fitness = landscape.evaluate(newest)
+    newest = cube.sample(cube.whole_batch(first_size))
+    newest_fitness = cube.evaluate(newest)
     order = newest_fitness.argsort()
     top, top_fitness = newest[order], newest_fitness[order]
     memory, success_rate = np.ones(_MEMORY_SIZE), 0.5
     asked, slot, updates = len(newest), 0, 0
     while asked < budget and not top_fitness[-1] - top_fitness[0] <= EPSILON * abs(top_fitness[0]):
-        targets, trials, rates = _trials(
-            landscape, newest, newest_fitness, top, memory, success_rate
-        )
-        fitness = landscape.evaluate(trials)
+        targets, trials, rates = _trials(cube, newest, newest_fitness, top, memory, success_rate)
+        fitness = cube.evaluate(trials)
         asked += len(trials)
         won = np.flatnonzero(fitness <= newest_fitness[targets])
         success_rate = len(won) / len(trials)
@@ -56,7 +54,7 @@ def evolve(landscape: Landscape, first_size: int, budget: int) -> Floats:
 
 
 def _trials(
-    landscape: Landscape,
+    cube: UnitCube,
     newest: Floats,
     newest_fitness: Floats,
     top: Floats,
@@ -64,21 +62,21 @@ def _trials(
     success_rate: float,
 ) -> tuple[Integers, Floats, Floats]:
     """r-new-to-ptop/n/t with binomial crossover: the targets, the trials and their actual CR."""
-    rng, (size, dimension) = landscape.rng, newest.shape
-    count = landscape.whole_batch(size)
+    rng, (size, dimension) = cube.rng, newest.shape
+    count = cube.whole_batch(size)
     elite = max(2, int(0.7 * size * math.exp(-7 * success_rate)))
     draws = rng.random((6, count))
     # The inverse of the distribution that weighs each rank by exp(-pressure * rank / size).
     draws[2] = np.log1p(draws[2] * math.expm1(-_RANK_PRESSURE)) / -_RANK_PRESSURE
     ranges = np.array([size, elite, size, size, len(memory), dimension])
-    targets, leaders, ranks, others, slots, forced = (draws * ranges[:, None]).astype(np.int64)
-    others = (others + (others == leaders)) % size
-    normals = rng.standard_normal((2, count, 1))
-    scales = 0.4 + 0.25 * math.tanh(5 * success_rate) + 0.02 * normals[0]
+    targets, pbest, ranks, others, slots, forced = (draws * ranges[:, None]).astype(np.int64)
+    others = (others + (others == pbest)) % size
+    z = rng.standard_normal((2, count, 1))
+    scales = 0.4 + 0.25 * math.tanh(5 * success_rate) + 0.02 * z[0]
     parents, ranked = newest[targets], newest[newest_fitness.argsort()[ranks]]
-    crossed = rng.random((count, dimension)) < memory[slots, None] + 0.05 * normals[1]
+    crossed = rng.random((count, dimension)) < memory[slots, None] + 0.05 * z[1]
     crossed[np.arange(count), forced] = True
-    trials = parents + crossed * scales * (top[leaders] - parents + ranked - top[others])
-    stray = (trials < 0) | (trials > 1)
-    trials[stray] = rng.random(np.count_nonzero(stray))
+    trials = parents + crossed * scales * (top[pbest] - parents + ranked - top[others])
+    outside = (trials < 0) | (trials > 1)
+    trials[outside] = rng.random(np.count_nonzero(outside))
     return targets, trials, crossed.sum(axis=1) / dimension

@@ -1,4 +1,4 @@
-"""A quasi-Newton search from one point, inside the box and blind to units, offset and scale."""
+"""SciPy's L-BFGS-B from one point, made invariant to units, offset and scale."""
 
 import contextlib
 import math
@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from optide_engine.arrays import Floats
-from optide_engine.operators.differences import Differences, comparable
+from optide_engine.local.differences import Differences, comparable
 from optide_engine.search import Search
 
 # SciPy's 10 corrections forget too soon for an ill-conditioned valley.
@@ -18,7 +18,7 @@ class _Finished(Exception):
     """Ends SciPy's loop, which would test its own limit only between line searches."""
 
 
-def descend(
+def lbfgsb(
     search: Search, start: Floats, fitness: float, most_gradients: int = 200
 ) -> tuple[Floats, float]:
     """Run L-BFGS-B on the continuous variables, and return its best position and fitness.
@@ -27,23 +27,23 @@ def descend(
     """
     from scipy.optimize import Bounds, minimize
 
-    landscape = _Landscape(search, start, fitness, most_gradients)
-    lowest, highest = landscape.limits
+    objective = _ScaledObjective(search, start, fitness, most_gradients)
+    lowest, highest = objective.limits
     if len(lowest) and math.isfinite(fitness):
         with contextlib.suppress(_Finished):
             minimize(
-                landscape,
+                objective,
                 np.zeros(len(lowest)),
                 jac=True,
                 method="L-BFGS-B",
                 bounds=Bounds(lowest, highest),
                 options=_OPTIONS,
             )
-    return landscape.best_position, landscape.best_fitness
+    return objective.best_position, objective.best_fitness
 
 
-class _Landscape:
-    """What SciPy sees: 0 at the origin, with a slope of 1 there, in hundredths of the box."""
+class _ScaledObjective:
+    """What SciPy sees: 0 at the origin, with a gradient of norm 1, in hundredths of the box."""
 
     def __init__(self, search: Search, start: Floats, fitness: float, most_gradients: int) -> None:
         self.best_position, self.best_fitness = start.copy(), fitness
@@ -53,26 +53,26 @@ class _Landscape:
         self.limits = (np.array([differences.lower, differences.upper]) - self._origin) / self._unit
         self._gradients_left = most_gradients
         self._scale = 0.0
-        self._foothold: tuple[Floats, float, Floats] | None = None
+        self._lowest_seen: tuple[Floats, float, Floats] | None = None
 
     def __call__(self, offset: Floats) -> tuple[float, Floats]:
         if not self._gradients_left or not np.isfinite(offset).all():
             raise _Finished
         self._gradients_left -= 1
         position = self._position(offset)
-        fitness, slopes = self._differences.central(position)
+        fitness, raw_gradient = self._differences.central(position)
         if fitness < self.best_fitness:
             self.best_position, self.best_fitness = position, fitness
         if not comparable(fitness, self.best_fitness):
-            return self._wall(offset)
-        gradient = slopes * self._unit
+            return self._barrier(offset)
+        gradient = raw_gradient * self._unit
         self._scale = self._scale or math.hypot(*gradient)
         # From an infeasible start, the first feasible point ends the search: its scale is another.
         if not 0 < self._scale < math.inf or not comparable(fitness, self._start_fitness):
             raise _Finished
         value, gradient = (fitness - self._start_fitness) / self._scale, gradient / self._scale
-        if self._foothold is None or value < self._foothold[1]:
-            self._foothold = offset.copy(), value, gradient
+        if self._lowest_seen is None or value < self._lowest_seen[1]:
+            self._lowest_seen = offset.copy(), value, gradient
         return value, gradient
 
     def _position(self, offset: Floats) -> Floats:
@@ -82,9 +82,9 @@ class _Landscape:
         position[differences.axes] = np.minimum(moved, differences.upper)
         return position
 
-    def _wall(self, offset: Floats) -> tuple[float, Floats]:
+    def _barrier(self, offset: Floats) -> tuple[float, Floats]:
         """Show a failed or infeasible point as a rise, so that the line search steps back."""
-        if self._foothold is None:
+        if self._lowest_seen is None:
             raise _Finished
-        origin, value, gradient = self._foothold
+        origin, value, gradient = self._lowest_seen
         return value + abs(float(gradient @ (offset - origin))), -gradient

@@ -5,59 +5,59 @@ import numpy as np
 from optide_engine.arrays import Floats
 from optide_engine.operators.reduction import fittest
 from optide_engine.outcomes import INFEASIBLE
-from optide_engine.portfolio.gaussian_process import GaussianProcess
-from optide_engine.portfolio.landscape import Landscape, inside
+from optide_engine.surrogate.gaussian_process import GaussianProcess
+from optide_engine.unit_cube import UnitCube, clip
 
-MOST_STEERED = 300
+MOST_EVALUATIONS = 300
 """The evaluations after which CMA-ES does as well, at a small part of the cost."""
 
 _MOST_VARIABLES = 40
 _MOST_POINTS = 100
-_SIZE_PER_PICK = 30
+_SIZE_PER_NEW_POINT = 30
 _CANDIDATES = 160
-_MOST_PICKS = 64
+_LARGEST_BATCH = 64
 _MOST_REMEMBERED = 1_000
 _FIRST_FITS = 5
-_MOST_DARING = 4.0
+_LARGEST_KAPPA = 4.0
 _WARP_KNEE = 0.4
 
 
-def suits(landscape: Landscape) -> bool:
+def suits(cube: UnitCube) -> bool:
     """A model of the values alone would be blind to constraints."""
-    return landscape.dimension <= _MOST_VARIABLES and not landscape.constrained
+    return cube.dimension <= _MOST_VARIABLES and not cube.constrained
 
 
-class Modeller:
-    """Models the points nearest the best, and evaluates where the model is most hopeful."""
+class BayesianOptimizer:
+    """Models the points nearest the best; its acquisition is the lower confidence bound."""
 
-    def __init__(self, landscape: Landscape, points: Floats, fitness: Floats) -> None:
-        self._landscape = landscape
-        self._categorical = landscape.search.space.categorical
-        self._points, self._fitness = landscape.snap(points), fitness
-        self.steered = 0
+    def __init__(self, cube: UnitCube, points: Floats, fitness: Floats) -> None:
+        self._cube = cube
+        self._categorical = cube.search.space.categorical
+        self._points, self._fitness = cube.snap(points), fitness
+        self.evaluations = 0
         """How many points it has asked for."""
-        self._noisy = landscape.search.noisy
+        self._noisy = cube.search.noisy
         self._model = GaussianProcess(self._categorical, 1e-2 if self._noisy else 1e-4)
-        self.leader: Floats = self._points[fitness.argmin()]
+        self.incumbent: Floats = self._points[fitness.argmin()]
         """The best point, judged by the model if values are noisy."""
         for _ in range(_FIRST_FITS):
             self._fit()
 
     def step(self) -> None:
-        landscape = self._landscape
+        cube = self._cube
         self._fit()
-        # The costlier a fit is, the more picks share it.
+        # The costlier a fit is, the more new points share it.
         size = min(len(self._points), _MOST_POINTS) + 3 * int(self._categorical.sum())
-        count = min(landscape.whole_batch(1 + size // _SIZE_PER_PICK), _MOST_PICKS)
-        rough = self._around(self.leader, _CANDIDATES // 2, -2.5)
-        hopeful = rough[self._model.mean(rough).argmin()]
-        fresh = landscape.snap(landscape.rng.random((_CANDIDATES // 8 + count, len(hopeful))))
-        candidates = np.vstack([rough, self._around(hopeful, _CANDIDATES // 2, -3), fresh])
-        darings = _MOST_DARING * landscape.rng.random(count)
-        points = self._model.pick(self._unseen(candidates), darings)
-        self.steered += count
-        landscape.nominate(self.leader)
-        self._add(points, landscape.evaluate(points))
+        count = min(cube.whole_batch(1 + size // _SIZE_PER_NEW_POINT), _LARGEST_BATCH)
+        nearby = self._around(self.incumbent, _CANDIDATES // 2, -2.5)
+        promising = nearby[self._model.mean(nearby).argmin()]
+        uniform = cube.snap(cube.rng.random((_CANDIDATES // 8 + count, len(promising))))
+        candidates = np.vstack([nearby, self._around(promising, _CANDIDATES // 2, -3), uniform])
+        kappas = _LARGEST_KAPPA * cube.rng.random(count)
+        points = self._model.acquire(self._unseen(candidates), kappas)
+        self.evaluations += count
+        cube.recommend(self.incumbent)
+        self._add(points, cube.evaluate(points))
 
     def _add(self, points: Floats, fitness: Floats) -> None:
         self._points = np.vstack([self._points, points])
@@ -69,26 +69,26 @@ class Modeller:
 
     def _fit(self) -> None:
         if not self._noisy:
-            self.leader = self._points[self._fitness.argmin()]
-        offsets = self._points - self.leader
-        offsets = np.where(self._categorical, offsets != 0, offsets) / self._model.lengths
+            self.incumbent = self._points[self._fitness.argmin()]
+        offsets = self._points - self.incumbent
+        offsets = np.where(self._categorical, offsets != 0, offsets) / self._model.length_scales
         nearest = (offsets**2).sum(axis=1).argsort(kind="stable")[:_MOST_POINTS]
-        self._model.fit(self._points[nearest], _tamed(self._fitness[nearest]))
+        self._model.fit(self._points[nearest], _warped(self._fitness[nearest]))
         if self._noisy:
-            self.leader = self._points[nearest[self._model.smoothed.argmin()]]
+            self.incumbent = self._points[nearest[self._model.smoothed.argmin()]]
 
     def _around(self, centre: Floats, count: int, finest: float) -> Floats:
-        """Change some of the variables, at scales from a length down to `10**finest` of one."""
-        rng, shape = self._landscape.rng, (count, len(centre))
-        scales = 10 ** rng.uniform(finest, -0.3, (count, 1)) * self._model.lengths.clip(max=1)
-        scales = np.maximum(scales, 0.5 * self._landscape.spacing(centre))
-        moved = inside(centre + scales * rng.standard_normal(shape))
+        """Change some of the variables, by between `10**finest` and half of a length scale."""
+        rng, shape = self._cube.rng, (count, len(centre))
+        scales = 10 ** rng.uniform(finest, -0.3, (count, 1)) * self._model.length_scales.clip(max=1)
+        scales = np.maximum(scales, 0.5 * self._cube.spacing(centre))
+        moved = clip(centre + scales * rng.standard_normal(shape))
         moved = np.where(self._categorical, rng.random(shape), moved)
         chances = rng.random((count, 1)) * np.where(self._categorical, 0.4, 1.0) + 0.5 / len(centre)
-        return self._landscape.snap(np.where(rng.random(shape) < chances, moved, centre))
+        return self._cube.snap(np.where(rng.random(shape) < chances, moved, centre))
 
     def _unseen(self, candidates: Floats) -> Floats:
-        if self._landscape.discrete.all() and (rows := self._landscape.unknown(candidates)):
+        if self._cube.discrete.all() and (rows := self._cube.unknown(candidates)):
             candidates = candidates[rows]
         distinct = {row.tobytes(): index for index, row in enumerate(candidates)}
         for point in () if self._noisy else self._points:
@@ -96,7 +96,7 @@ class Modeller:
         return candidates[list(distinct.values())] if distinct else candidates
 
 
-def _tamed(fitness: Floats) -> Floats:
+def _warped(fitness: Floats) -> Floats:
     """Values that a model can fit: a long upper tail drawn in, and failures as bad as the worst."""
     usable = np.abs(fitness) < INFEASIBLE
     if not usable.any():

@@ -1,0 +1,129 @@
+"""A global search along several lines at once, for a function that is a sum over them.
+
+Each line gets Brent-STEP: Baudiš and Pošík, "Global Line Search Algorithm Hybridized with
+Quadratic Interpolation and Its Extension to Separable Functions", 2015.
+"""
+
+import numpy as np
+
+from optide_engine.arrays import Floats
+from optide_engine.local.minimum import local_search
+from optide_engine.unit_cube import Turns, UnitCube, clip
+
+MOST_VARIABLES = 1_000
+"""A batch holds a point for each line."""
+
+MOST_POINTS_PER_LINE = 4
+"""In one iteration."""
+
+_FIRST_COUNT, _LARGEST_COUNT = 85, 1_000
+_FIRST_POINTS = MOST_POINTS_PER_LINE + 1
+_LAST_ITERATIONS = 8
+_ITERATIONS_PER_STEP = 4
+# Both are shares of a line's median height above its best point.
+_WORTHWHILE_GAIN = 1e-3
+_SOUGHT_GAIN = 1e-2
+
+
+def repeated_line_searches(cube: UnitCube, directions: Floats) -> Turns:
+    """Brent-STEP through the best point and then a local search, with more points each time."""
+    count, width = _FIRST_COUNT, 2 if cube.cheap else 1
+    while True:
+        moved = brent_step(cube, cube.best, directions, count, width)
+        yield local_search(cube, moved, incumbent=cube.best_fitness).position
+        count, width = min(int(1.5 * count), _LARGEST_COUNT), min(width + 2, MOST_POINTS_PER_LINE)
+
+
+def brent_step(
+    cube: UnitCube, origin: Floats, directions: Floats, count: int, width: int
+) -> Floats:
+    """Try up to `count` points along each row of `directions`, and make every best move at once.
+
+    A batch holds at least `width` points of each line.
+    """
+    lines = _Lines(cube, origin, directions, width)
+    # No move counts until all are made at once, so the budget must not end before that.
+    affordable = 0.9 * cube.search.remaining / cube.whole_batch(lines.width * len(directions))
+    iterations = int(min((count - _FIRST_POINTS) / lines.width, affordable))
+    for iteration in range(1, iterations - _LAST_ITERATIONS + 1):
+        use_brent = iteration % _ITERATIONS_PER_STEP
+        lines.add(lines.brent_points() if use_brent else lines.step_points()[:, 0])
+    for _ in range(min(iterations, _LAST_ITERATIONS)):
+        lines.add(lines.refined_points())
+    return clip(origin + lines.best_alphas() @ directions)
+
+
+class _Lines:
+    """One row per line: the sorted step lengths tried, and their heights above its best."""
+
+    def __init__(self, cube: UnitCube, origin: Floats, directions: Floats, width: int) -> None:
+        self._cube, self._origin, self._directions = cube, origin, directions
+        self._rows = np.arange(len(directions))
+        self._alphas = self._values = np.empty((len(directions), 0))
+        moving = np.abs(directions) > 1e-6
+        to_bounds = np.array([-origin / directions, (1 - origin) / directions])
+        lowest = np.where(moving, to_bounds.min(axis=0), -np.inf).max(axis=1)
+        highest = np.where(moving, to_bounds.max(axis=0), np.inf).min(axis=1)
+        inner = np.arange(1, _FIRST_POINTS - 1) + cube.rng.uniform(-0.3, 0.3)
+        for shares in (np.array([0, 1]), inner / (_FIRST_POINTS - 1)):
+            self._evaluate(lowest[:, None] + shares * (highest - lowest)[:, None])
+        width = max(width, cube.parallelism // len(directions))
+        idle = width * len(directions) < 0.8 * cube.whole_batch(width * len(directions))
+        self.width = min(width + idle, MOST_POINTS_PER_LINE)
+        """How many points an iteration gives each line, so that a batch needs little padding."""
+
+    def add(self, alphas: Floats) -> None:
+        """Try one point on each line, and fill the batch's width with further points of STEP."""
+        further = self.step_points()[:, 1:] if self.width > 1 else np.empty((len(alphas), 0))
+        self._evaluate(np.column_stack([alphas, further]))
+
+    def _evaluate(self, alphas: Floats) -> None:
+        points = self._origin + alphas[:, :, None] * self._directions[:, None]
+        fitness = self._cube.evaluate(points.reshape(alphas.size, -1)).reshape(alphas.shape)
+        alphas = np.column_stack([self._alphas, alphas])
+        order = self._rows[:, None], alphas.argsort(axis=1)
+        self._alphas, self._values = alphas[order], np.column_stack([self._values, fitness])[order]
+        self._heights = self._values - self._values.min(axis=1, keepdims=True)
+        self._median = np.sort(self._heights, axis=1)[:, alphas.shape[1] // 2]
+
+    def best_alphas(self) -> Floats:
+        return np.asarray(self._alphas[self._rows, self._values.argmin(axis=1)])
+
+    def step_points(self) -> Floats:
+        """STEP: the middles of the intervals where the gentlest parabolas could beat the best."""
+        gaps = np.diff(self._alphas)
+        roots = np.sqrt(self._heights + _SOUGHT_GAIN * self._median[:, None])
+        ease = np.nan_to_num(gaps / (roots[:, 1:] + roots[:, :-1]))
+        order = (-np.where(ease.any(axis=1)[:, None], ease, gaps)).argsort(axis=1)
+        easiest = self._rows[:, None], order[:, : self.width]
+        return np.asarray(self._alphas[easiest] + gaps[easiest] / 2)
+
+    def brent_points(self) -> Floats:
+        """Brent: the lowest vertex that three neighbours bracket, where that promises enough."""
+        alphas, heights = self._alphas, self._heights
+        vertices, minima = _parabolas(alphas, heights)
+        bracketed = (vertices > alphas[:, :-2]) & (vertices < alphas[:, 2:])
+        bracketed &= heights[:, 1:-1] < np.minimum(heights[:, :-2], heights[:, 2:])
+        minima = np.where(bracketed, minima, np.inf)
+        deepest = self._rows, minima.argmin(axis=1)
+        promising = minima[deepest] < -_WORTHWHILE_GAIN * self._median
+        return np.where(promising, vertices[deepest], self.step_points()[:, 0])
+
+    def refined_points(self) -> Floats:
+        """The vertex through the best point and the two nearest to it."""
+        distances = np.abs(self._alphas - self.best_alphas()[:, None])
+        nearest = self._rows[:, None], np.sort(distances.argsort(axis=1)[:, :3], axis=1)
+        vertices, minima = (
+            part[:, 0] for part in _parabolas(self._alphas[nearest], self._heights[nearest])
+        )
+        usable = (minima < 0) & (vertices > self._alphas[:, 0]) & (vertices < self._alphas[:, -1])
+        return np.where(usable, vertices, self.brent_points())
+
+
+def _parabolas(alphas: Floats, heights: Floats) -> tuple[Floats, Floats]:
+    """The step length and the height of the vertex through each three neighbours."""
+    gaps = np.diff(alphas)
+    secants = np.diff(heights) / gaps
+    curvatures = np.diff(secants) / (gaps[:, :-1] + gaps[:, 1:])
+    moves = -(secants[:, :-1] + curvatures * gaps[:, :-1]) / (2 * curvatures)
+    return alphas[:, 1:-1] + moves, heights[:, 1:-1] - curvatures * moves**2
