@@ -21,6 +21,7 @@ import pygmo
 import scipy.optimize
 import threadpoolctl
 
+import optide
 import optide_engine
 
 Search = Callable[[], int]
@@ -31,6 +32,16 @@ SCALE_FACTOR = 0.5
 CROSSOVER_RATE = 0.9
 LSHADE_POPULATION_PER_VARIABLE = 18
 CEC_FUNCTIONS = range(1, 31)
+PLAIN_FUNCTIONS = {
+    "sphere": lambda x: float((x * x).sum()),
+    "Rosenbrock": scipy.optimize.rosen,
+    "Rastrigin": lambda x: float((x * x - 10 * np.cos(2 * np.pi * x)).sum()),
+    "Ackley": lambda x: float(
+        -20 * np.exp(-0.2 * np.sqrt((x * x).mean())) - np.exp(np.cos(2 * np.pi * x).mean())
+    ),
+    "running sums": lambda x: float((np.cumsum(x) ** 2).sum()),
+    "absolute values": lambda x: float(np.abs(x).sum()),
+}
 
 
 class Settings(NamedTuple):
@@ -182,6 +193,28 @@ def sphere_rows(settings: Settings) -> Iterator[Row]:
     yield Row("`de`, a NumPy sphere, D=30", "SciPy, vectorized", *times)
 
 
+def in_process_rows(settings: Settings) -> Iterator[Row]:
+    """Each side's defaults, on functions of one point. SciPy's 100 generations are 15,000 calls."""
+    bounds = [(-4.0, 6.0)] * 10
+
+    def ours(function: Any) -> int:
+        return optide.minimize(
+            function, bounds, in_process=True, max_evaluations=15_000, seed=1
+        ).nfev
+
+    def theirs(function: Any) -> int:
+        options = {"maxiter": 99, "tol": 0, "polish": False, "rng": 1}
+        return int(scipy.optimize.differential_evolution(function, bounds, **options).nfev)
+
+    times = [
+        microseconds_each(
+            functools.partial(ours, each), functools.partial(theirs, each), settings.repeats
+        )
+        for each in PLAIN_FUNCTIONS.values()
+    ]
+    yield suite_row("`auto` in process, six plain functions, D=10", "SciPy", times)
+
+
 def scaling_rows(settings: Settings) -> Iterator[Row]:
     sizes = [(dimension, POPULATION) for dimension in (10, 30, 100, 300, 1000)]
     sizes += [(30, population) for population in (30, 300, 1000, 10_000)]
@@ -196,6 +229,7 @@ PARTS = {
     "cec2014": cec2014_rows,
     "cec2017": cec2017_rows,
     "sphere": sphere_rows,
+    "in-process": in_process_rows,
     "scaling": scaling_rows,
 }
 
