@@ -17,10 +17,10 @@ DEFAULT_SERVER = "127.0.0.1:50051"
 
 
 def add_server_arguments(
-    parser: argparse.ArgumentParser, *, private: bool = False, default: str = DEFAULT_SERVER
+    parser: argparse.ArgumentParser, *, local: bool = False, default: str = DEFAULT_SERVER
 ) -> None:
     """Add --server, --token and --tls-ca. The keywords tell the help what happens without them."""
-    if private:
+    if local:
         default = "a local server for this command"
     group = parser.add_argument_group("server")
     group.add_argument(
@@ -52,17 +52,17 @@ def add_quiet_argument(parser: argparse._ActionsContainer) -> None:
 def open_client(
     arguments: argparse.Namespace,
     *,
-    private: bool = False,
+    local: bool = False,
     queues: Sequence[str] = ("catalogue", "remote"),
 ) -> "Client":
     """A client of the server that the flags name. Use it in a `with`.
 
-    Where they name none, it is that of a local server if `private`, else of the default address.
+    Where they name none, it is that of a local server if `local`, else of the default address.
     A local server starts a worker for each of `queues`.
     """
     from optide import Client  # Imported late, so that --help need not wait for gRPC and NumPy.
 
-    if private and not arguments.server:
+    if local and not arguments.server:
         return Client.local(queues=queues)
     return Client(arguments.server or DEFAULT_SERVER, arguments.token, tls=arguments.tls_ca)
 

@@ -11,7 +11,7 @@ from typing import Any, Literal, TextIO, Unpack
 from optide import following, tasks
 from optide.errors import InvalidSpec, NotFound, OptideError, Timeout
 from optide.evaluation.calls import prepare_evaluation
-from optide.evaluation.link import complete
+from optide.evaluation.stream import complete
 from optide.files import exports
 from optide.observer import Observer, as_event, check_callback
 from optide.parsing import to_whole

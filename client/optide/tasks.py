@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from optide.errors import InvalidAnswer, InvalidSpec, Timeout, notices, quote
-from optide.evaluation.holdings import add_answer
+from optide.evaluation.held_tasks import add_answer
 from optide.parsing import to_whole
 from optide.problem.answers import Answer, to_outcome
 from optide.problem.options import Seconds

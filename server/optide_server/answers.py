@@ -12,26 +12,26 @@ from optide_jobs.answers import FAILED, checked_outcome, describe_shape, outcome
 from optide_jobs.errors import ServiceError, invalid
 from optide_jobs.store import records
 from optide_jobs.store.tasks import Answers, span_of
-from optide_server.facts import Facts
+from optide_server.job_info import JobInfo
 
 _LONGEST_ERROR = 1_000
 
 
-def checked_answers(facts: Facts, request: CompleteTaskRequest, most_conditions: int) -> Answers:
+def checked_answers(info: JobInfo, request: CompleteTaskRequest, most_conditions: int) -> Answers:
     if request.HasField("choice") or request.undecided:
         raise invalid("choice", "this job asks for values; give `answers`")
-    first, size = span_of(facts.id, request.task_id)
+    first, size = span_of(info.id, request.task_id)
     if len(request.answers) > size:
         raise _wrong_count(len(request.answers), size)
     values = wire.plain_values(request) if len(request.answers) == size else None
     if values is not None and np.isfinite(values).all():  # The usual case, at a tenth of the cost.
-        packed_values = records.pack_plain_records(values, first + 1, facts.sign)
+        packed_values = records.pack_plain_records(values, first + 1, info.sign)
         return Answers(describe_shape((0, 0)), packed_values, first, size)
     answers = list(request.answers)
     indexes = _indexes(answers, size)
     rows = [checked_outcome(outcome_of(answer), most_conditions) for answer in answers]
     shape = shape_of(rows)
-    ranks = records.ranks(rows, facts.sign, facts.equality_tolerance)
+    ranks = records.ranks(rows, info.sign, info.equality_tolerance)
     packed = (
         records.pack_record(_stored(answer, row), first + index + 1, *rank)
         for answer, row, index, rank in zip(answers, rows, indexes, ranks, strict=True)

@@ -7,8 +7,8 @@ import redis.asyncio
 from optide_jobs.errors import unknown_job
 from optide_jobs.store.jobs import JobStore
 from optide_jobs.store.tasks import TaskStore
-from optide_server.facts import Facts, FactsCache
 from optide_server.feeds import Feeds
+from optide_server.job_info import JobInfo, JobInfoCache
 from optide_server.settings import Settings
 from optide_server.signals import Signals
 from optide_server.tokens import Caller
@@ -22,7 +22,7 @@ class Services:
         self.jobs = JobStore(client)
         self.tasks = TaskStore(client)
         self.signals = Signals(client)
-        self.facts = FactsCache(self.jobs)
+        self.job_infos = JobInfoCache(self.jobs)
         self.feeds = Feeds(self.jobs, self.signals)
 
 
@@ -33,9 +33,9 @@ class Context:
     services: Services
     caller: Caller
 
-    async def job(self, job_id: str) -> Facts:
+    async def job(self, job_id: str) -> JobInfo:
         """The one way to a job. Another owner's is as absent as one that never was."""
-        facts = await self.services.facts.get(job_id)
-        if not self.caller.may_see(facts.owner):
+        info = await self.services.job_infos.get(job_id)
+        if not self.caller.may_see(info.owner):
             raise unknown_job(job_id)
-        return facts
+        return info

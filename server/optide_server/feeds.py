@@ -7,7 +7,7 @@ from collections.abc import AsyncGenerator
 from optide.v1.job_pb2 import Job, JobEvent
 from optide_jobs.store.jobs import JobStore
 from optide_jobs.store.views import StoredEvent, event_of
-from optide_server.facts import Facts
+from optide_server.job_info import JobInfo
 from optide_server.signals import Signals, wait_for
 
 _CROWD = 50
@@ -23,10 +23,10 @@ class Feeds:
         self._signals = signals
         self._feeds: dict[str, _Feed] = {}
 
-    async def watch(self, facts: Facts, after: int) -> AsyncGenerator[JobEvent, None]:
-        feed = self._feeds.get(facts.id)
+    async def watch(self, info: JobInfo, after: int) -> AsyncGenerator[JobEvent, None]:
+        feed = self._feeds.get(info.id)
         if feed is None or feed.reader.done():
-            feed = self._feeds[facts.id] = _Feed(self._store, self._signals, facts)
+            feed = self._feeds[info.id] = _Feed(self._store, self._signals, info)
         feed.watchers += 1
         try:
             is_history = True
@@ -41,22 +41,22 @@ class Feeds:
             feed.watchers -= 1
             if not feed.watchers:
                 feed.reader.cancel()
-                if self._feeds.get(facts.id) is feed:
-                    del self._feeds[facts.id]
+                if self._feeds.get(info.id) is feed:
+                    del self._feeds[info.id]
 
 
 class _Feed:
-    def __init__(self, store: JobStore, signals: Signals, facts: Facts) -> None:
+    def __init__(self, store: JobStore, signals: Signals, info: JobInfo) -> None:
         self.watchers = 0
         self._events: list[StoredEvent] = []
         self._ended: Job | None = None
         # Events are held as stored, which is many times smaller than with names in a message.
-        self._variables = facts.variables
+        self._variables = info.variables
         self._messages: dict[int, JobEvent] = {}
-        self._most_messages = max(1, _MOST_COORDINATES_BUILT // facts.dimension)
+        self._most_messages = max(1, _MOST_COORDINATES_BUILT // info.dimension)
         self._error: Exception | None = None
         self._news = asyncio.Event()
-        self.reader = asyncio.create_task(self._read(store, signals, facts))
+        self.reader = asyncio.create_task(self._read(store, signals, info))
 
     async def events_after(self, number: int) -> list[StoredEvent]:
         """Waits for some. There are none only if `number` is the job's last."""
@@ -89,14 +89,14 @@ class _Feed:
             return events
         return [event for event in events if event.message or event is events[-1]]
 
-    async def _read(self, store: JobStore, signals: Signals, facts: Facts) -> None:
+    async def _read(self, store: JobStore, signals: Signals, info: JobInfo) -> None:
         try:
             with (
-                signals.listen(facts.id, "events") as news,
-                signals.listen(facts.id, "ended") as end,
+                signals.listen(info.id, "events") as news,
+                signals.listen(info.id, "ended") as end,
             ):
                 while True:
-                    await self._refresh(store, facts)
+                    await self._refresh(store, info)
                     if self._ended:
                         return
                     if self.watchers > _CROWD:  # Bounds the messages per second, however many.
@@ -106,10 +106,10 @@ class _Feed:
             self._error = error
             self._news.set()
 
-    async def _refresh(self, store: JobStore, facts: Facts) -> None:
+    async def _refresh(self, store: JobStore, info: JobInfo) -> None:
         # Redis thins the old events, so reading them afresh keeps this list short too.
         kept = self._events if len(self._events) < _MOST_HELD else []
-        events, self._ended = await store.events(facts.id, kept[-1].number if kept else 0)
+        events, self._ended = await store.events(info.id, kept[-1].number if kept else 0)
         self._events = kept + events
         self._news.set()
         self._news = asyncio.Event()

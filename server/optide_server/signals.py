@@ -21,22 +21,22 @@ _SECONDS_BETWEEN_TRIES = 0.25
 class Signals:
     def __init__(self, client: redis.asyncio.Redis) -> None:
         self._client = client
-        self._bells: dict[bytes, set[asyncio.Event]] = {}
+        self._wakeups: dict[bytes, set[asyncio.Event]] = {}
 
     @contextlib.contextmanager
     def listen(self, job_id: str, *topics: str) -> Iterator[asyncio.Event]:
         """An event that is set on any of `events`, `tasks`, `page` and `ended`."""
-        bell = asyncio.Event()
+        wakeup = asyncio.Event()
         names = [f"{topic} {job_id}".encode() for topic in topics]
         for name in names:
-            self._bells.setdefault(name, set()).add(bell)
+            self._wakeups.setdefault(name, set()).add(wakeup)
         try:
-            yield bell
+            yield wakeup
         finally:
             for name in names:
-                self._bells[name].discard(bell)
-                if not self._bells[name]:
-                    del self._bells[name]
+                self._wakeups[name].discard(wakeup)
+                if not self._wakeups[name]:
+                    del self._wakeups[name]
 
     async def relay(self) -> None:
         """Runs until cancelled."""
@@ -59,17 +59,17 @@ class Signals:
                 if message["type"] == "message":
                     self._ring(message["data"])
                 elif message["type"] == "subscribe":  # Anything may have been missed before it.
-                    for name in self._bells:
+                    for name in self._wakeups:
                         self._ring(name)
 
     def _ring(self, name: bytes) -> None:
-        for bell in self._bells.get(name, ()):
-            bell.set()
+        for wakeup in self._wakeups.get(name, ()):
+            wakeup.set()
 
 
-async def wait_for(bell: asyncio.Event, seconds: float = LOOK_AGAIN_SECONDS) -> None:
-    """Until the bell rings or the time is up; then clear it."""
+async def wait_for(wakeup: asyncio.Event, seconds: float = LOOK_AGAIN_SECONDS) -> None:
+    """Until the event is set or the time is up; then clear it."""
     with contextlib.suppress(TimeoutError):
         async with asyncio.timeout(seconds):
-            await bell.wait()
-    bell.clear()
+            await wakeup.wait()
+    wakeup.clear()

@@ -15,7 +15,7 @@ from optide_jobs.spec.resolve import check_sizes
 from optide_jobs.store import records
 from optide_jobs.store.journal import page_size
 from optide_server.context import Context
-from optide_server.facts import Facts
+from optide_server.job_info import JobInfo
 
 _FIELD = "warm_start_job_id"
 _MOST_COORDINATES = 4_000_000
@@ -27,36 +27,36 @@ async def with_warm_start(context: Context, submitted: JobSpec) -> tuple[JobSpec
         return submitted, ""
     limits = context.services.settings.limits
     check_sizes(submitted, limits)
-    facts = await context.job(submitted.warm_start_job_id)
-    source = await context.services.jobs.get(facts.id)
+    info = await context.job(submitted.warm_start_job_id)
+    source = await context.services.jobs.get(info.id)
     space = await asyncio.to_thread(lambda: space_for(submitted, objective_of(submitted)))
-    _check_same_variables(source.spec, facts, submitted, space)
-    if facts.kind == "remote" and submitted.HasField("remote"):
+    _check_same_variables(source.spec, info, submitted, space)
+    if info.kind == "remote" and submitted.HasField("remote"):
         room = limits.initial_points - len(submitted.initial_points)
-        most = min(room, _MOST_COORDINATES // facts.dimension)
-        points = await _evaluations(context, source, facts, most)
+        most = min(room, _MOST_COORDINATES // info.dimension)
+        points = await _evaluations(context, source, info, most)
     else:  # The values of another kind of objective may not hold here.
         points = [InitialPoint(point=source.best.point)] if source.HasField("best") else []
-    return await asyncio.to_thread(_starting_from, points, submitted, space, facts)
+    return await asyncio.to_thread(_starting_from, points, submitted, space, info)
 
 
 def _starting_from(
-    points: list[InitialPoint], submitted: JobSpec, space: Space, facts: Facts
+    points: list[InitialPoint], submitted: JobSpec, space: Space, info: JobInfo
 ) -> tuple[JobSpec, str]:
-    coordinates = np.array([each.point for each in points]).reshape(-1, facts.dimension)
+    coordinates = np.array([each.point for each in points]).reshape(-1, info.dimension)
     fits = np.asarray(~space.faults(coordinates).any(axis=1))
     spec = JobSpec()
     spec.CopyFrom(submitted)
     spec.warm_start_job_id = ""
     spec.initial_points.extend(each for each, fit in zip(points, fits, strict=True) if fit)
     outside = "" if fits.all() else f"; {np.sum(~fits):,} more lie outside these bounds"
-    return spec, f"Started from {fits.sum():,} of the points of job {facts.id}{outside}."
+    return spec, f"Started from {fits.sum():,} of the points of job {info.id}{outside}."
 
 
-def _check_same_variables(source: JobSpec, facts: Facts, spec: JobSpec, space: Space) -> None:
+def _check_same_variables(source: JobSpec, info: JobInfo, spec: JobSpec, space: Space) -> None:
     """Bounds may change, but a number must mean what it meant."""
-    if facts.dimension != len(space.variables):
-        raise invalid(_FIELD, f"that job has {facts.dimension} variables; give the same ones")
+    if info.dimension != len(space.variables):
+        raise invalid(_FIELD, f"that job has {info.dimension} variables; give the same ones")
     for index, (old, new) in enumerate(zip(source.variables, spec.variables, strict=False)):
         options = old.categorical.choices[:]
         is_renamed = old.name and new.name and old.name != new.name
@@ -69,19 +69,19 @@ def _check_same_variables(source: JobSpec, facts: Facts, spec: JobSpec, space: S
 
 
 async def _evaluations(
-    context: Context, source: Job, facts: Facts, most: int
+    context: Context, source: Job, info: JobInfo, most: int
 ) -> list[InitialPoint]:
     """What the job was given and what it paid for; if that is too much, its best and its latest."""
     store = context.services.jobs
-    given = (await store.full_spec(facts.id)).initial_points
+    given = (await store.full_spec(info.id)).initial_points
     points = [each for each in given if each.HasField("value")]
-    asked = (await store.journal(facts.id, 0, 0)).asked
-    step = page_size(facts.dimension)
+    asked = (await store.journal(info.id, 0, 0)).asked
+    step = page_size(info.dimension)
     for first in range(max(0, asked - most), asked, step):
-        entries = await store.journal(facts.id, first, step)
+        entries = await store.journal(info.id, first, step)
         for point, answer in zip(entries.points, entries.answers, strict=True):
             if answer is not None:
-                points.append(_known(point, Answer.FromString(answer), facts.dimension))
+                points.append(_known(point, Answer.FromString(answer), info.dimension))
     if (len(points) > most or asked > most) and source.HasField("best"):
         points.append(InitialPoint(point=source.best.point, **fields_of(source.best)))
     return points[max(0, len(points) - most) :]

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import optide
-from optide.evaluation.holdings import COSTLY
+from optide.evaluation.held_tasks import COSTLY
 from tests.client.functions import BOX, DE, Recorded, job_named_by, raise_at, same, sphere, spheres
 from tests.stack import wait_for
 

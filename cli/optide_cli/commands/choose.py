@@ -46,7 +46,7 @@ def run(arguments: argparse.Namespace) -> int:
     with as_keyboard_interrupts():
         if is_problem_file(arguments.problem):
             problem = _read(Path(arguments.problem), arguments)
-            with open_client(arguments, private=True, queues=["remote"]) as client:
+            with open_client(arguments, local=True, queues=["remote"]) as client:
                 return _choose(client.submit(**problem), arguments)
         if search_flags(arguments, _FLAGS):
             raise CommandError("a job's settings cannot change; give its id alone", USAGE)

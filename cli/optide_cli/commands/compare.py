@@ -55,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--workers", type=int, metavar="N", help="of a local server (default: one per core)")
     add_json_argument(parser)
     add_quiet_argument(parser)
-    add_server_arguments(parser, private=True)
+    add_server_arguments(parser, local=True)
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -51,7 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_json_argument(job)
     add_quiet_argument(job)
-    add_server_arguments(parser, private=True)
+    add_server_arguments(parser, local=True)
 
 
 def run(arguments: argparse.Namespace) -> int:

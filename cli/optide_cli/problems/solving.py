@@ -52,7 +52,7 @@ def _open_client(plan: Plan, arguments: argparse.Namespace) -> Client:
         queues.append("remote")  # Its workers do the rerun that an export needs.
     earlier = plan.spec.warm_start_job_id
     if not earlier or arguments.server or arguments.detach:
-        return open_client(arguments, private=not arguments.detach, queues=queues)
+        return open_client(arguments, local=not arguments.detach, queues=queues)
     try:
         return Client.local(queues=queues, job=earlier)
     except NotFound:

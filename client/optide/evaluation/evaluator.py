@@ -7,9 +7,9 @@ from collections.abc import Awaitable, Callable
 
 from optide.errors import NotFound, OptideError, notices
 from optide.evaluation.calls import Call, Evaluation
-from optide.evaluation.holdings import Holdings, Unit
-from optide.evaluation.link import Link
+from optide.evaluation.held_tasks import Chunk, HeldTasks
 from optide.evaluation.round_trips import RoundTrips
+from optide.evaluation.stream import EvaluateStream
 from optide.transport.connection import BRIEF_PATIENCE, Connection
 from optide.v1 import job_pb2
 
@@ -34,14 +34,14 @@ class Evaluator:
         self._job = job
         self._function = function
         self._caller = caller
-        self._holdings = Holdings(
+        self._held = HeldTasks(
             job.id, caller.workers, vectorized=function.vectorized, noisy=job.spec.noisy
         )
         self._news = self._runtime.signal()
         self._calls: set[Call] = set()
         self._error: BaseException | None = None
         self._stopping = False
-        self._link = Link(connection, self._holdings, self._news)
+        self._stream = EvaluateStream(connection, self._held, self._news)
 
     async def serve(self, supervisor: Supervisor | None) -> job_pb2.Job | None:
         """Returns the job if it has ended, and `None` if the supervisor stopped the work."""
@@ -56,68 +56,68 @@ class Evaluator:
             await self._leave(error)
             raise
         await self._leave(None)
-        return self._link.ended
+        return self._stream.ended
 
     async def _work(self, supervisor: Supervisor | None) -> None:
-        link, supervised = self._link, 0
+        stream, supervised = self._stream, 0
         while True:
-            if error := self._error or link.error:
+            if error := self._error or stream.error:
                 raise error
-            if link.ended:
+            if stream.ended:
                 return
-            if supervisor and supervised != link.tasks_received:
-                supervised = link.tasks_received
+            if supervisor and supervised != stream.tasks_received:
+                supervised = stream.tasks_received
                 if await supervisor():
                     return
-            elif unit := self._holdings.take():
-                await self._start(unit)
+            elif chunk := self._held.take():
+                await self._start(chunk)
             else:
-                since, is_idle = time.monotonic(), not self._holdings.running
+                since, is_idle = time.monotonic(), not self._held.running
                 await self._news.wait()
                 if is_idle and self._round_trips:
                     self._round_trips.waited(since)
 
-    async def _start(self, unit: Unit) -> None:
-        if unit.known:
-            self._holdings.answer(unit, [unit.known])
-            self._link.nudge()
+    async def _start(self, chunk: Chunk) -> None:
+        if chunk.known:
+            self._held.answer(chunk, [chunk.known])
+            self._stream.nudge()
         elif self._caller.start is None:
-            await self._runtime.offload(functools.partial(self._work_through, unit))
+            await self._runtime.offload(functools.partial(self._work_through, chunk))
         else:
             try:
-                call = self._caller.start(unit.points)
+                call = self._caller.start(chunk.points)
             except BaseException:
-                self._holdings.drop()
+                self._held.drop()
                 raise
             self._calls.add(call)
-            call.add_done_callback(functools.partial(self._collect, unit))
+            call.add_done_callback(functools.partial(self._collect, chunk))
 
-    def _work_through(self, first: Unit) -> None:
+    def _work_through(self, first: Chunk) -> None:
         """Make the calls of one task here, without a return to the event loop between them."""
-        holdings, link = self._holdings, self._link
-        unit: Unit | None = first
-        while unit:
+        held, stream = self._held, self._stream
+        chunk: Chunk | None = first
+        while chunk:
             try:
-                outcomes = [unit.known] if unit.known else self._function(unit.points)
+                outcomes = [chunk.known] if chunk.known else self._function(chunk.points)
             except BaseException:
-                holdings.drop()
+                held.drop()
                 raise
-            holdings.answer(unit, outcomes)
-            link.nudge()
-            if self._stopping or link.ended or link.error or unit.is_last:
+            held.answer(chunk, outcomes)
+            stream.nudge()
+            if self._stopping or stream.ended or stream.error or chunk.is_last:
                 return
-            unit = holdings.take()
+            chunk = held.take()
 
-    def _collect(self, unit: Unit, call: Call) -> None:
+    def _collect(self, chunk: Chunk, call: Call) -> None:
         """Runs on whichever thread finished the call, so its answer leaves at once."""
         try:
             outcomes = call.result()
         except BaseException as error:
             self._error = self._error or error
-            self._holdings.drop()
+            self._held.drop()
         else:
-            self._holdings.answer(unit, outcomes)
-            self._link.nudge()
+            self._held.answer(chunk, outcomes)
+            self._stream.nudge()
         self._calls.discard(call)
         self._news.set()
 
@@ -136,7 +136,7 @@ class Evaluator:
                 )
 
     def _calls_are_unwanted(self) -> bool:
-        ended = self._link.ended
+        ended = self._stream.ended
         # With a time-out, a call that outlasts its job is one that hung.
         may_hang = self._job.spec.remote.HasField("evaluation_timeout")
         return ended is not None and (ended.state == ended.CANCELLED or may_hang)
@@ -146,10 +146,12 @@ class Evaluator:
         for call in list(self._calls):
             call.cancel()
         # After Ctrl-C, or an outage that has outlasted the time-out, nobody wants a long wait.
-        patient = cause is None or (isinstance(cause, Exception) and cause is not self._link.error)
+        patient = cause is None or (
+            isinstance(cause, Exception) and cause is not self._stream.error
+        )
         try:
             await self._runtime.offload(self._caller.stop)
-            await self._link.close(math.inf if patient else BRIEF_PATIENCE)
+            await self._stream.close(math.inf if patient else BRIEF_PATIENCE)
         except BaseException as error:
             if cause is None or not isinstance(error, OptideError):
                 self._note_undelivered(error)
@@ -162,7 +164,7 @@ class Evaluator:
         """The last resort for paid answers: show how to hand them in later."""
         if isinstance(error, NotFound):  # The job was deleted.
             return
-        for request in self._holdings.owed()[:_MOST_ANSWERS_SHOWN]:
+        for request in self._held.owed()[:_MOST_ANSWERS_SHOWN]:
             answers = ", ".join(
                 f"{answer.index}: optide.Answer("
                 f"{answer.value if answer.HasField('value') else None}, "

@@ -17,9 +17,9 @@ from optide_jobs.store.views import is_final
 from optide_server import paging
 from optide_server.candidates import evaluation_task
 from optide_server.context import Context
-from optide_server.facts import Facts
 from optide_server.handlers.choices import open_choice
 from optide_server.handlers.tasks import job_with_tasks, store_answers, task_size
+from optide_server.job_info import JobInfo
 from optide_server.signals import LOOK_AGAIN_SECONDS
 
 _RENEWAL_SECONDS = 2.0
@@ -39,9 +39,9 @@ async def evaluate(
         return
     if not first.HasField("subscription"):
         raise invalid("subscription", "must be the stream's first message")
-    facts = await job_with_tasks(context, first.subscription.job_id)
-    with context.services.signals.listen(facts.id, "tasks", "ended") as bell:
-        session = _Session(context, facts, bell)
+    info = await job_with_tasks(context, first.subscription.job_id)
+    with context.services.signals.listen(info.id, "tasks", "ended") as wakeup:
+        session = _Session(context, info, wakeup)
         await session.subscribe(first.subscription)
         async with contextlib.aclosing(session.converse(requests)) as responses:
             async for response in responses:
@@ -51,11 +51,11 @@ async def evaluate(
 class _Session:
     """One evaluator's stream. Its leases are in Redis; this only knows which to renew."""
 
-    def __init__(self, context: Context, facts: Facts, bell: asyncio.Event) -> None:
+    def __init__(self, context: Context, info: JobInfo, wakeup: asyncio.Event) -> None:
         self._context = context
-        self._facts = facts
+        self._info = info
         self._tasks = context.services.tasks
-        self._bell = bell
+        self._wakeup = wakeup
         self._held: set[str] = set()
         self._evaluator = self._last_choice = ""
         self._has_free_points = True
@@ -63,34 +63,34 @@ class _Session:
         self._by_name = True
 
     async def subscribe(self, subscription: api.Subscription) -> None:
-        if subscription.job_id not in ("", self._facts.id):
+        if subscription.job_id not in ("", self._info.id):
             raise invalid("subscription.job_id", "cannot change; open a stream for each job")
         if len(subscription.held_task_ids) > _MOST_TASKS:
             raise invalid("subscription.held_task_ids", f"give at most {_MOST_TASKS:,}")
         self._by_name = not subscription.numbers_only
-        self._max_points = task_size(self._facts, subscription.max_points, self._by_name)
+        self._max_points = task_size(self._info, subscription.max_points, self._by_name)
         self._max_tasks = paging.amount("max_tasks", subscription.max_tasks, 1, _MOST_TASKS)
         for task_id in subscription.held_task_ids:
-            span_of(self._facts.id, task_id)
+            span_of(self._info.id, task_id)
             self._held.add(task_id)
             self._last_choice = task_id
         if subscription.evaluator_id and not self._evaluator:
             self._evaluator = subscription.evaluator_id
-            await self._tasks.release_lost(self._facts.id, self._evaluator, list(self._held))
+            await self._tasks.release_lost(self._info.id, self._evaluator, list(self._held))
         if subscription.held_task_ids:
             await self._renew()
 
     async def converse(self, requests: Requests) -> AsyncGenerator[api.EvaluateResponse, None]:
         renewals = asyncio.create_task(self._keep_leases())
         message = asyncio.ensure_future(anext(requests, None))
-        news = asyncio.ensure_future(self._bell.wait())
+        news = asyncio.ensure_future(self._wakeup.wait())
         try:
             has_news = True
             while True:
                 if has_news or (self._has_free_points and self._room):
                     state, tasks = await self._look_for_tasks()
                     if is_final(state):
-                        job = await self._context.services.jobs.get(self._facts.id)
+                        job = await self._context.services.jobs.get(self._info.id)
                         yield api.EvaluateResponse(ended=job)
                         return
                     for task in tasks:
@@ -99,8 +99,8 @@ class _Session:
                 await asyncio.wait([message, news], timeout=timeout, return_when="FIRST_COMPLETED")
                 has_news = news.done() or not message.done()
                 if news.done():
-                    self._bell.clear()
-                    news = asyncio.ensure_future(self._bell.wait())
+                    self._wakeup.clear()
+                    news = asyncio.ensure_future(self._wakeup.wait())
                 if message.done():
                     # A broken call can look like the end of input, so that gives nothing back.
                     if (request := message.result()) is None:
@@ -120,20 +120,20 @@ class _Session:
         return max(0, self._max_tasks - len(self._held))
 
     async def _look_for_tasks(self) -> tuple["Job.State.ValueType", list[Task]]:
-        facts = self._facts
-        if facts.kind == "comparison":
+        info = self._info
+        if info.kind == "comparison":
             self._has_free_points = False
-            state, task = await open_choice(self._context, facts, self._by_name)
+            state, task = await open_choice(self._context, info, self._by_name)
             if task is None or task.id == self._last_choice:
                 return state, []
             self._last_choice = task.id
             return state, [task]
         most_tasks = min(self._room, _MOST_TASKS_PER_STEP)
         state, leases, self._has_free_points = await self._tasks.lease(
-            facts.id, self._max_points, most_tasks, _LEASE_MILLISECONDS, self._evaluator
+            info.id, self._max_points, most_tasks, _LEASE_MILLISECONDS, self._evaluator
         )
         self._held.update(lease.task_id for lease in leases)
-        return state, [evaluation_task(facts, lease, self._by_name) for lease in leases]
+        return state, [evaluation_task(info, lease, self._by_name) for lease in leases]
 
     async def _act_on(self, request: api.EvaluateRequest) -> api.Receipt | None:
         if request.HasField("complete"):
@@ -142,15 +142,15 @@ class _Session:
             await self.subscribe(request.subscription)
         elif request.HasField("release"):
             task_id, keep = request.release.task_id, max(0, request.release.keep)
-            if await self._tasks.release(self._facts.id, task_id, keep):
+            if await self._tasks.release(self._info.id, task_id, keep):
                 self._held.discard(task_id)
         return None
 
     async def _complete(self, request: api.CompleteTaskRequest) -> api.Receipt:
         try:
-            if request.job_id not in ("", self._facts.id):
+            if request.job_id not in ("", self._info.id):
                 raise invalid("job_id", "is not this stream's job; use that job's own stream")
-            accepted, is_over = await store_answers(self._context, self._facts, request)
+            accepted, is_over = await store_answers(self._context, self._info, request)
         except (ServiceError, InvalidProblem) as error:
             if isinstance(error, ServiceError) and error.code != code_pb2.INVALID_ARGUMENT:
                 raise
@@ -161,7 +161,7 @@ class _Session:
 
     async def _leave(self) -> None:
         for task_id in list(self._held):
-            await self._tasks.release(self._facts.id, task_id)
+            await self._tasks.release(self._info.id, task_id)
 
     async def _keep_leases(self) -> None:
         while True:
@@ -173,10 +173,10 @@ class _Session:
     async def _renew(self) -> None:
         if not (held := list(self._held)):
             return
-        expiries = await self._tasks.renew(self._facts.id, held, _LEASE_MILLISECONDS)
+        expiries = await self._tasks.renew(self._info.id, held, _LEASE_MILLISECONDS)
         # A task may have been answered by another route. With a time-out, though, it is likelier
         # that this evaluator hangs, and it should get no more.
         over = {task_id for task_id, expiry in zip(held, expiries, strict=True) if expiry is None}
-        if over and not self._facts.has_timeout:
+        if over and not self._info.has_timeout:
             self._held -= over
-            self._bell.set()
+            self._wakeup.set()

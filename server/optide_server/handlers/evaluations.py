@@ -16,7 +16,7 @@ from optide_jobs.store.journal import Entries
 from optide_server import paging
 from optide_server.candidates import task_of
 from optide_server.context import Context
-from optide_server.facts import Facts
+from optide_server.job_info import JobInfo
 from optide_server.signals import wait_for
 
 _SECONDS_FOR_A_RERUN = 10.0
@@ -27,19 +27,19 @@ _MOST_CANDIDATES = 5
 async def list_evaluations(
     context: Context, request: api.ListEvaluationsRequest
 ) -> api.ListEvaluationsResponse:
-    facts = await context.job(request.id)
+    info = await context.job(request.id)
     first = paging.position(request.page_token) or 0
-    job = await context.services.jobs.get(facts.id)
+    job = await context.services.jobs.get(info.id)
     conditions = len(job.best.constraints) + len(job.best.equalities)
-    fitting = facts.points_per_message(by_name=True, other_bytes=32 + 8 * conditions)
-    if facts.kind == "comparison":
+    fitting = info.points_per_message(by_name=True, other_bytes=32 + 8 * conditions)
+    if info.kind == "comparison":
         fitting = max(1, fitting // _MOST_CANDIDATES)
     size = min(paging.amount("page_size", request.page_size, default=1_000, most=10_000), fitting)
-    if facts.kind == "catalogue":
-        evaluations, end, total = await _rerun(context, facts, first, size, job.evaluations)
+    if info.kind == "catalogue":
+        evaluations, end, total = await _rerun(context, info, first, size, job.evaluations)
     else:
-        entries = await context.services.jobs.journal(facts.id, first, size)
-        evaluations = (_choices if facts.kind == "comparison" else _answers)(facts, entries)
+        entries = await context.services.jobs.journal(info.id, first, size)
+        evaluations = (_choices if info.kind == "comparison" else _answers)(info, entries)
         end, total = first + size, entries.asked
     page = api.ListEvaluationsResponse()
     used = 0
@@ -47,21 +47,21 @@ async def list_evaluations(
         if used > _MOST_PAGE_BYTES:  # Error texts take room too.
             end = evaluation.number - 1
             break
-        if facts.variables.named:
-            facts.variables.name(evaluation.point, evaluation.variables)
+        if info.variables.named:
+            info.variables.name(evaluation.point, evaluation.variables)
         page.evaluations.append(evaluation)
         used += evaluation.ByteSize()
     page.next_page_token = str(end) if end < total else ""
     return page
 
 
-def _answers(facts: Facts, entries: Entries) -> list[Evaluation]:
+def _answers(info: JobInfo, entries: Entries) -> list[Evaluation]:
     given = {
         row: Answer.FromString(data) for row, data in enumerate(entries.answers) if data is not None
     }
-    points = records.unpack_floats(b"".join(entries.points), facts.dimension).tolist()
+    points = records.unpack_floats(b"".join(entries.points), info.dimension).tolist()
     outcomes = Outcomes.from_rows([outcome_of(answer) for answer in given.values()])
-    violations = outcomes.violations(facts.equality_tolerance).tolist()
+    violations = outcomes.violations(info.equality_tolerance).tolist()
     return [
         Evaluation(
             number=entries.first + row + 1,
@@ -74,7 +74,7 @@ def _answers(facts: Facts, entries: Entries) -> list[Evaluation]:
     ]
 
 
-def _choices(facts: Facts, entries: Entries) -> list[Evaluation]:
+def _choices(info: JobInfo, entries: Entries) -> list[Evaluation]:
     evaluations = []
     for entry, (points, data) in enumerate(
         zip(entries.points, entries.answers, strict=True), start=entries.first
@@ -87,7 +87,7 @@ def _choices(facts: Facts, entries: Entries) -> list[Evaluation]:
             choice=answer.choice,
             undecided=answer.undecided,
             undone=entry in entries.undone,
-            candidates=task_of(facts, points, by_name=True).candidates,
+            candidates=task_of(info, points, by_name=True).candidates,
         )
         evaluation.point.extend(evaluation.candidates[answer.choice].point)
         evaluations.append(evaluation)
@@ -102,7 +102,7 @@ async def _require_remote_worker(context: Context) -> None:
 
 
 async def _rerun(
-    context: Context, facts: Facts, first: int, size: int, total: int
+    context: Context, info: JobInfo, first: int, size: int, total: int
 ) -> tuple[list[Evaluation], int, int]:
     """The evaluations, where the next page starts, and how many there are in all."""
     store = context.services.jobs
@@ -110,13 +110,13 @@ async def _rerun(
     if size <= 0:
         return [], total, total
     deadline = time.monotonic() + _SECONDS_FOR_A_RERUN
-    with context.services.signals.listen(facts.id, "page") as bell:
-        while (page := await store.rerun_page(facts.id, first, size)) is None:
+    with context.services.signals.listen(info.id, "page") as wakeup:
+        while (page := await store.rerun_page(info.id, first, size)) is None:
             if time.monotonic() > deadline:  # The client asks again, and the rerun goes on.
                 await _require_remote_worker(context)
                 return [], first, total
-            await wait_for(bell)
-    rows = records.unpack_floats(page, facts.dimension + 1).tolist()
+            await wait_for(wakeup)
+    rows = records.unpack_floats(page, info.dimension + 1).tolist()
     if len(rows) < size:
         message = "running the job again did not give its evaluations; was it run by this release?"
         raise ServiceError(code_pb2.FAILED_PRECONDITION, message)

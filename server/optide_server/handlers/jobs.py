@@ -41,7 +41,7 @@ async def create_job(context: Context, request: api.CreateJobRequest) -> Job:
         if is_out_of_room(error):
             raise ServiceError(code_pb2.RESOURCE_EXHAUSTED, _NO_ROOM) from None
         raise
-    context.services.facts.add(job)
+    context.services.job_infos.add(job)
     _logger.info("job accepted", extra={"job_id": job.id, "owner": job.owner})
     return job
 
@@ -67,10 +67,10 @@ async def _create(context: Context, request: api.CreateJobRequest) -> Job:
 
 
 async def get_job(context: Context, request: api.GetJobRequest) -> Job:
-    facts = await context.job(request.id)
+    info = await context.job(request.id)
     job = await context.services.jobs.get(request.id)
-    if facts.kind == "comparison" and job.HasField("best"):
-        await add_previews(context, facts, [job.best])
+    if info.kind == "comparison" and job.HasField("best"):
+        await add_previews(context, info, [job.best])
     if request.full_spec and job.spec_abridged:
         job.spec.CopyFrom(await context.services.jobs.full_spec(request.id))
         job.spec_abridged = False
@@ -114,9 +114,9 @@ async def cancel_job(context: Context, request: api.CancelJobRequest) -> Job:
 
 
 async def finish_job(context: Context, request: api.FinishJobRequest) -> Job:
-    facts = await context.job(request.id)
+    info = await context.job(request.id)
     names_a_winner = request.task_id or request.HasField("choice")
-    best = await chosen_best(context, facts, request) if names_a_winner else b""
+    best = await chosen_best(context, info, request) if names_a_winner else b""
     return await context.services.jobs.finish(request.id, best)
 
 
@@ -130,7 +130,7 @@ async def watch_job(
 ) -> AsyncGenerator[JobEvent, None]:
     if request.after < 0:
         raise invalid("after", "must not be negative; give the last event's number, or 0")
-    facts = await context.job(request.id)
-    async with contextlib.aclosing(context.services.feeds.watch(facts, request.after)) as events:
+    info = await context.job(request.id)
+    async with contextlib.aclosing(context.services.feeds.watch(info, request.after)) as events:
         async for event in events:
             yield event

@@ -13,8 +13,8 @@ from optide_server import paging
 from optide_server.answers import checked_answers
 from optide_server.candidates import evaluation_task
 from optide_server.context import Context
-from optide_server.facts import Facts
 from optide_server.handlers.choices import checked_choice, open_choice
+from optide_server.job_info import JobInfo
 from optide_server.signals import LOOK_AGAIN_SECONDS, wait_for
 
 _LEASE_MILLISECONDS = 3_600_000
@@ -22,62 +22,62 @@ _WAIT_SECONDS, _LONGEST_WAIT_SECONDS = 10, 60
 _MOST_POINTS = 10_000
 
 
-async def job_with_tasks(context: Context, job_id: str) -> Facts:
-    facts = await context.job(job_id)
-    if facts.kind == "catalogue":
+async def job_with_tasks(context: Context, job_id: str) -> JobInfo:
+    info = await context.job(job_id)
+    if info.kind == "catalogue":
         message = f"job {job_id} is a catalogue job, which the workers evaluate; watch it instead"
         raise ServiceError(code_pb2.FAILED_PRECONDITION, message)
-    return facts
+    return info
 
 
-def task_size(facts: Facts, max_points: int, by_name: bool) -> int:
-    most = min(_MOST_POINTS, facts.points_per_message(by_name=by_name))
+def task_size(info: JobInfo, max_points: int, by_name: bool) -> int:
+    most = min(_MOST_POINTS, info.points_per_message(by_name=by_name))
     return paging.amount("max_points", max_points, default=1, most=most)
 
 
 async def lease_task(context: Context, request: api.LeaseTaskRequest) -> api.LeaseTaskResponse:
     """Look for a task each time the job signals, until there is one or the wait is over."""
-    facts = await job_with_tasks(context, request.job_id)
+    info = await job_with_tasks(context, request.job_id)
     wait: float = _WAIT_SECONDS
     if request.HasField("wait"):
         wait = check_duration("wait", request.wait, may_be_zero=True) / 1000
     deadline = time.monotonic() + min(wait, _LONGEST_WAIT_SECONDS)
-    with context.services.signals.listen(facts.id, "tasks", "ended") as bell:
+    with context.services.signals.listen(info.id, "tasks", "ended") as wakeup:
         while True:
-            response = await _try_lease(context, facts, request)
+            response = await _try_lease(context, info, request)
             left = deadline - time.monotonic()
             if response.HasField("task") or is_final(response.state) or left <= 0:
                 return response
-            await wait_for(bell, min(left, LOOK_AGAIN_SECONDS))
+            await wait_for(wakeup, min(left, LOOK_AGAIN_SECONDS))
 
 
 async def _try_lease(
-    context: Context, facts: Facts, request: api.LeaseTaskRequest
+    context: Context, info: JobInfo, request: api.LeaseTaskRequest
 ) -> api.LeaseTaskResponse:
     by_name = not request.numbers_only
-    if facts.kind == "comparison":
-        state, task = await open_choice(context, facts, by_name)
+    if info.kind == "comparison":
+        state, task = await open_choice(context, info, by_name)
         return api.LeaseTaskResponse(task=task, state=state)
     duration = _LEASE_MILLISECONDS
     if request.HasField("lease_duration"):
         duration = check_duration("lease_duration", request.lease_duration)
-    size = task_size(facts, request.max_points, by_name)
-    state, leases, _ = await context.services.tasks.lease(facts.id, size, 1, duration)
-    task = evaluation_task(facts, leases[0], by_name) if leases else None
+    size = task_size(info, request.max_points, by_name)
+    state, leases, _ = await context.services.tasks.lease(info.id, size, 1, duration)
+    task = evaluation_task(info, leases[0], by_name) if leases else None
     return api.LeaseTaskResponse(task=task, state=state)
 
 
 async def renew_task(context: Context, request: api.RenewTaskRequest) -> api.RenewTaskResponse:
-    facts = await job_with_tasks(context, request.job_id)
-    span_of(facts.id, request.task_id)
+    info = await job_with_tasks(context, request.job_id)
+    span_of(info.id, request.task_id)
     duration = _LEASE_MILLISECONDS
     if request.HasField("lease_duration"):
         duration = check_duration("lease_duration", request.lease_duration, may_be_zero=True)
     response = api.RenewTaskResponse()
-    if not duration or facts.kind == "comparison":  # A choice has no lease to lose.
-        await context.services.tasks.release(facts.id, request.task_id)
+    if not duration or info.kind == "comparison":  # A choice has no lease to lose.
+        await context.services.tasks.release(info.id, request.task_id)
         return response
-    (expiry,) = await context.services.tasks.renew(facts.id, [request.task_id], duration)
+    (expiry,) = await context.services.tasks.renew(info.id, [request.task_id], duration)
     if not expiry:
         raise ServiceError(
             code_pb2.FAILED_PRECONDITION,
@@ -91,18 +91,18 @@ async def renew_task(context: Context, request: api.RenewTaskRequest) -> api.Ren
 async def complete_task(
     context: Context, request: api.CompleteTaskRequest
 ) -> api.CompleteTaskResponse:
-    facts = await job_with_tasks(context, request.job_id)
-    accepted, _ = await store_answers(context, facts, request)
+    info = await job_with_tasks(context, request.job_id)
+    accepted, _ = await store_answers(context, info, request)
     return api.CompleteTaskResponse(accepted=accepted)
 
 
 async def store_answers(
-    context: Context, facts: Facts, request: api.CompleteTaskRequest
+    context: Context, info: JobInfo, request: api.CompleteTaskRequest
 ) -> tuple[int, bool]:
     """Check answers and journal them; returns how many were new, and whether the task is over."""
-    if facts.kind == "comparison":
-        answers = await checked_choice(context, facts, request)
+    if info.kind == "comparison":
+        answers = await checked_choice(context, info, request)
     else:
         most_conditions = context.services.settings.limits.constraints
-        answers = checked_answers(facts, request, most_conditions)
-    return await context.services.tasks.answer(facts.id, request.task_id, answers)
+        answers = checked_answers(info, request, most_conditions)
+    return await context.services.tasks.answer(info.id, request.task_id, answers)

@@ -17,7 +17,7 @@ _BYTES_OF_ITS_OWN, _BYTES_PER_STORED_BYTE = 6_000, 16
 
 
 @dataclass(frozen=True)
-class Facts:
+class JobInfo:
     id: str
     owner: str
     kind: str
@@ -30,7 +30,7 @@ class Facts:
     size_in_bytes: int
 
     @classmethod
-    def of(cls, job: Job) -> "Facts":
+    def of(cls, job: Job) -> "JobInfo":
         spec = job.spec
         return cls(
             job.id,
@@ -54,24 +54,24 @@ class Facts:
         return max(1, 3_000_000 // point_bytes)
 
 
-class FactsCache:
+class JobInfoCache:
     """Bounded in bytes; the oldest entry goes first."""
 
     def __init__(self, store: JobStore) -> None:
         self._store = store
-        self._facts: dict[str, Facts] = {}
+        self._info: dict[str, JobInfo] = {}
         self._bytes = 0
 
-    async def get(self, job_id: str) -> Facts:
+    async def get(self, job_id: str) -> JobInfo:
         if not _JOB_ID.fullmatch(job_id):  # Nothing else may become part of a key.
             raise unknown_job(job_id)
-        return self._facts.get(job_id) or self.add(await self._store.get(job_id))
+        return self._info.get(job_id) or self.add(await self._store.get(job_id))
 
-    def add(self, job: Job) -> Facts:
-        if job.id not in self._facts:
-            facts = Facts.of(job)
-            while self._facts and self._bytes + facts.size_in_bytes > _MOST_BYTES:
-                self._bytes -= self._facts.pop(next(iter(self._facts))).size_in_bytes
-            self._facts[job.id] = facts
-            self._bytes += facts.size_in_bytes
-        return self._facts[job.id]
+    def add(self, job: Job) -> JobInfo:
+        if job.id not in self._info:
+            info = JobInfo.of(job)
+            while self._info and self._bytes + info.size_in_bytes > _MOST_BYTES:
+                self._bytes -= self._info.pop(next(iter(self._info))).size_in_bytes
+            self._info[job.id] = info
+            self._bytes += info.size_in_bytes
+        return self._info[job.id]

@@ -1,4 +1,4 @@
-"""An evaluator's books: the points that it holds, and the answers that it owes.
+"""The points that an evaluator holds, and the answers that it has yet to deliver.
 
 There is no waiting and no network here. The thread that calls the function and those that tend the
 stream all work on this one object.
@@ -41,7 +41,7 @@ class _Held:
     answered: int = 0
 
 
-class Unit(NamedTuple):
+class Chunk(NamedTuple):
     """The points of one call."""
 
     task: _Held
@@ -56,7 +56,7 @@ class Unit(NamedTuple):
         return self.first + len(self.points) >= self.task.kept
 
 
-class Holdings:
+class HeldTasks:
     def __init__(self, job_id: str, workers: int, *, vectorized: bool, noisy: bool) -> None:
         self.running = 0
         self.stream_number = 0
@@ -81,7 +81,7 @@ class Holdings:
         with self._lock:
             self._tasks.setdefault(task.id, _Held(task.id, points, time.monotonic(), len(points)))
 
-    def take(self) -> Unit | None:
+    def take(self) -> Chunk | None:
         """The next call to make, if one may start now."""
         with self._lock:
             if self._owes_costly_answer or self.running >= self._workers:
@@ -93,14 +93,14 @@ class Holdings:
                     points = task.points[first : task.started]
                     known = self._paid.get(points.tobytes()) if self._paid else None
                     self.running += 1
-                    return Unit(task, first, points, time.monotonic(), known)
+                    return Chunk(task, first, points, time.monotonic(), known)
             return None
 
-    def answer(self, unit: Unit, outcomes: list[Outcome]) -> None:
-        seconds, task = time.monotonic() - unit.began, unit.task
+    def answer(self, chunk: Chunk, outcomes: list[Outcome]) -> None:
+        seconds, task = time.monotonic() - chunk.began, chunk.task
         with self._lock:
             _, unsent = self._unsent.setdefault(task.id, (len(task.points), []))
-            unsent.extend(enumerate(outcomes, unit.first))
+            unsent.extend(enumerate(outcomes, chunk.first))
             self.running -= 1
             task.answered += len(outcomes)
             if task.answered == task.kept:
@@ -109,7 +109,7 @@ class Holdings:
             before = self._seconds_per_point
             self._seconds_per_point = seconds if before == math.inf else max(seconds, before / 2)
             if seconds >= COSTLY:
-                self._note_costly(unit, outcomes[0], seconds)
+                self._note_costly(chunk, outcomes[0], seconds)
 
     def drop(self) -> None:
         """A call has ended without an answer."""
@@ -165,10 +165,10 @@ class Holdings:
             self._releases.extend(service_pb2.Release(task_id=t.id, keep=t.kept) for t in shortened)
             self._release_unstarted()
 
-    def _note_costly(self, unit: Unit, outcome: Outcome, seconds: float) -> None:
+    def _note_costly(self, chunk: Chunk, outcome: Outcome, seconds: float) -> None:
         self._owes_costly_answer = True
         if self._remembers:
-            self._paid[unit.points.tobytes()] = outcome
+            self._paid[chunk.points.tobytes()] = outcome
             if len(self._paid) > _REMEMBERED:
                 self._paid.popitem(last=False)
         if seconds > TASK_SECONDS and self._subscribed_points > 1 and not self._vectorized:

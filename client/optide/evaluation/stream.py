@@ -8,7 +8,7 @@ from collections.abc import AsyncGenerator
 from google.protobuf import empty_pb2
 
 from optide.errors import InvalidAnswer, InvalidSpec, OptideError
-from optide.evaluation.holdings import LONGEST_HOLD, Holdings
+from optide.evaluation.held_tasks import LONGEST_HOLD, HeldTasks
 from optide.transport.connection import Connection, Outage
 from optide.transport.runtime import Signal
 from optide.v1 import job_pb2, service_pb2
@@ -16,13 +16,13 @@ from optide.v1 import job_pb2, service_pb2
 _LONGEST_GOODBYE = 3.0
 
 
-class Link:
-    def __init__(self, connection: Connection, holdings: Holdings, news: Signal) -> None:
+class EvaluateStream:
+    def __init__(self, connection: Connection, held: HeldTasks, news: Signal) -> None:
         self.ended: job_pb2.Job | None = None
         self.error: Exception | None = None
         self.tasks_received = 0
         self._connection = connection
-        self._holdings = holdings
+        self._held = held
         self._news = news
         self._outgoing: Signal | None = None
         self._leaving = False
@@ -44,9 +44,9 @@ class Link:
                 await self._news.wait(left)
         finally:
             self._background.cancel()
-        for request in self._holdings.owed():
+        for request in self._held.owed():
             await complete(self._connection, request, patience)
-            self._holdings.receipt(request)
+            self._held.receipt(request)
 
     async def _tend(self) -> None:
         outage = Outage(self._connection)
@@ -57,7 +57,7 @@ class Link:
                 except OptideError as error:
                     if not self._leaving:
                         # While a call runs there is no hurry, and an answer to keep the tasks for.
-                        await outage.wait(error, persist=self._holdings.running > 0)
+                        await outage.wait(error, persist=self._held.running > 0)
         except Exception as error:
             self.error = error
         finally:
@@ -66,12 +66,12 @@ class Link:
 
     async def _converse(self, outage: Outage) -> None:
         # Answers go first, or the server could offer their points again.
-        for request in self._holdings.owed():
+        for request in self._held.owed():
             await complete(self._connection, request, patience=0)
-            self._holdings.receipt(request)
+            self._held.receipt(request)
         self._outgoing = outgoing = self._connection.runtime.signal()
         responses = self._connection.stream(
-            "Evaluate", self._requests(outgoing, self._holdings.stream_number)
+            "Evaluate", self._requests(outgoing, self._held.stream_number)
         )
         try:
             async with contextlib.aclosing(responses):
@@ -83,31 +83,31 @@ class Link:
                     self._receive(response)
         finally:
             self._outgoing = None
-            self._holdings.disconnect()
+            self._held.disconnect()
             outgoing.set()
 
     def _receive(self, response: service_pb2.EvaluateResponse) -> None:
         if response.HasField("task"):
             self.tasks_received += 1
-            self._holdings.add(response.task)
+            self._held.add(response.task)
             self._news.set()
         elif response.HasField("receipt"):
             if response.receipt.error:
                 self.error = InvalidAnswer(response.receipt.error)
             # Waking a thread costs as much as a batch of quick calls, so only those that wait are.
-            if self._holdings.receipt() or self.error:
+            if self._held.receipt() or self.error:
                 self._news.set()
-            if self._holdings.owes_answers or self._leaving:
+            if self._held.owes_answers or self._leaving:
                 self.nudge()
 
     async def _requests(
         self, outgoing: Signal, stream_number: int
     ) -> AsyncGenerator[service_pb2.EvaluateRequest, None]:
-        while self._holdings.stream_number == stream_number:
+        while self._held.stream_number == stream_number:
             leaving = self._leaving
-            if request := self._holdings.next_request(stream_number):
+            if request := self._held.next_request(stream_number):
                 yield request
-            elif leaving and not self._holdings.owes_answers:
+            elif leaving and not self._held.owes_answers:
                 yield service_pb2.EvaluateRequest(leave=empty_pb2.Empty())
                 return
             else:
