@@ -105,8 +105,6 @@ class LocalServer:
     def _start_or_join(self) -> None:
         if sys.platform == "win32":
             raise OptideError("a local server does not run on Windows; set OPTIDE_SERVER")
-        if importlib.util.find_spec("optide_cli") is None:
-            raise needs_full_install("a local server")
         if self.folder is None:
             self.folder = _new_folder()
         if not self.folder.exists():
@@ -188,6 +186,9 @@ def find_folder(job_id: str) -> Path | None:
 
 
 def _root() -> Path:
+    """Starting a local server and finding one both begin here."""
+    if importlib.util.find_spec("optide_cli") is None:
+        raise needs_full_install("a local server")
     import platformdirs
 
     return platformdirs.user_state_path("optide", appauthor=False).absolute() / "stacks"
