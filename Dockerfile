@@ -1,4 +1,4 @@
-# One image for the server, the workers and the command line. See docs/docker.md.
+# One image for the server, the workers and the command line. See docs/how-to/docker.md.
 
 FROM python:3.11-slim-bookworm AS build
 ENV PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1

@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run serve test test-slow lint stubs benchmark clean
+.PHONY: run serve test test-slow lint stubs docs reference benchmark clean
 
 run: $(VENV)/installed  ## Solve a CEC2014 function with HDEMR, through the real stack.
 	$(BIN)/optide run cec2014/f9 --dimension 10 --algorithm hdemr --max-evaluations 100000 --seed 1
@@ -30,6 +30,13 @@ lint: $(VENV)/installed-test $(VENV)/installed-lint
 
 stubs: | $(BIN)/python  ## Regenerate client/optide/v1 from the protos.
 	$(BIN)/python tools/stubs.py
+
+docs: $(VENV)/installed-docs  ## Build the manual in build/site. A stale page or a broken link fails.
+	$(BIN)/python -m tools.reference --check
+	$(BIN)/mkdocs build --strict
+
+reference: $(VENV)/installed  ## Regenerate docs/reference from the docstrings, protos and flags.
+	$(BIN)/python -m tools.reference
 
 benchmark: $(VENV)/installed-benchmark  ## Measure Optide beside its peers.
 	$(BIN)/python -m benchmarks.engine_speed

@@ -1,4 +1,4 @@
-# Redis, a server and workers. Set OPTIDE_TOKEN and REDIS_PASSWORD first; see docs/docker.md.
+# Redis, a server and workers. Set OPTIDE_TOKEN and REDIS_PASSWORD first; see docs/how-to/docker.md.
 name: optide
 
 x-redis-url: &redis-url redis://:${REDIS_PASSWORD:?set it to letters and digits}@redis:6379

@@ -1,51 +1,143 @@
-"""The examples and the manual's Python run against a live server, and its links lead somewhere."""
+"""The examples and the manual's code run against a live server, and its links lead somewhere."""
 
+import os
 import re
+import shutil
 import subprocess
 import sys
+import textwrap
 from pathlib import Path
 
 import pytest
 
 from tests.stack import clean_environment
+from tools.reference.pages import pages, stale
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+DOCS, EXAMPLES = ROOT / "docs", ROOT / "examples"
+PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
+PAGES_WITH_SHELL = [
+    *sorted(DOCS.glob("tutorial/*.md")),
+    DOCS / "how-to/jobs.md",
+    DOCS / "how-to/warm-start.md",
+]
 
 
-def python_in(page):
-    return "\n".join(re.findall(r"^```python\n(.*?)^```", page.read_text(), re.M | re.S))
+def name(path):
+    return str(path.relative_to(ROOT))
 
 
-def run(arguments, stack, folder):
-    environment = clean_environment(OPTIDE_SERVER=stack.grpc, XDG_STATE_HOME=str(folder))
-    ended = subprocess.run(
-        [sys.executable, *arguments],
-        cwd=folder,
-        env=environment,
-        stdin=subprocess.DEVNULL,
-        capture_output=True,
-        text=True,
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
+
+
+def links(page):
+    """The file and the anchor of each link within the repository."""
+    found = re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", page.read_text())
+    return [((page.parent / path).resolve() if path else page, anchor) for path, anchor in found]
+
+
+def examples_of(page):
+    return [file for file, _ in links(page) if EXAMPLES in file.parents]
+
+
+def own_python(page):
+    """The page's Python, less the blocks that quote a linked example and so run as part of it."""
+    sources = [file.read_text() for file in examples_of(page)]
+
+    def is_quoted(block):
+        indented = [textwrap.indent(block, "    " * depth) for depth in range(4)]
+        return any(f"\n{text}" in source for text in indented for source in sources)
+
+    return "\n".join(block for block in blocks(page, "python") if not is_quoted(block))
+
+
+@pytest.fixture
+def run(stack, tmp_path):
+    """Runs a command as a reader would: beside `examples`, with a server up."""
+    (tmp_path / "examples").symlink_to(EXAMPLES)
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    environment = clean_environment(
+        OPTIDE_SERVER=stack.grpc, XDG_STATE_HOME=str(tmp_path), PATH=path
     )
-    assert ended.returncode == 0, ended.stdout + ended.stderr
+
+    def run(*command):
+        ended = subprocess.run(
+            command,
+            cwd=tmp_path,
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+        )
+        assert ended.returncode == 0, ended.stdout + ended.stderr
+        return ended.stdout
+
+    return run
 
 
-@pytest.mark.parametrize("page", list(filter(python_in, PAGES)), ids=lambda page: page.name)
-def test_a_pages_python_runs(page, stack, tmp_path):
-    (tmp_path / "page.py").write_text(python_in(page))
-    run(["page.py"], stack, tmp_path)
+@pytest.mark.parametrize("page", list(filter(own_python, PAGES)), ids=name)
+def test_a_pages_python_runs(page, run, tmp_path):
+    (tmp_path / "page.py").write_text(own_python(page))
+    run(sys.executable, "page.py")
 
 
-@pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=lambda file: file.name)
-def test_an_example_runs(example, stack, tmp_path):
-    run([example], stack, tmp_path)
+@pytest.mark.parametrize("page", [p for p in PAGES_WITH_SHELL if blocks(p, "sh")], ids=name)
+def test_a_pages_commands_run(page, run, stack):
+    # The tests have their installation and their server already.
+    wanted = [
+        each for each in blocks(page, "sh") if not re.search("pip install|optide serve", each)
+    ]
+    assert run("sh", "-euc", "".join(wanted).replace("127.0.0.1:50051", stack.grpc))
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("example", sorted(EXAMPLES.glob("*.py")), ids=name)
+def test_an_example_runs(example, run):
+    assert run(sys.executable, example)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("script", "needs"), [("serve_securely.sh", "openssl"), ("back_up.sh", "redis-cli")]
+)
+def test_an_operators_example_runs(script, needs, run):
+    if not shutil.which(needs):
+        pytest.skip(f"{needs} is not installed")
+    assert run(EXAMPLES / script)
+
+
+def test_every_example_is_linked():
+    examples = {
+        file
+        for file in EXAMPLES.rglob("*")
+        if file.suffix in (".py", ".sh", ".js", ".toml") and "node_modules" not in file.parts
+    }
+    assert examples - {file for page in PAGES for file in examples_of(page)} == set()
+
+
+def test_every_guide_has_an_example():
+    without = {page.name for page in DOCS.glob("how-to/*.md") if not examples_of(page)}
+    assert without <= {"docker.md", "install.md"}  # Theirs are the repository's own files.
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name)
 def test_links_lead_somewhere(page):
-    for path, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", page.read_text()):
-        target = page.parent / path if path else page
-        assert target.exists(), path
+    for target, anchor in links(page):
+        assert target.exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
+
+
+def test_the_reference_comes_from_the_code(tmp_path):
+    generated = pages()
+    assert "| `crossover_rate` | `0.9` | number, 0 to 1 |" in generated["algorithms.md"]
+    assert "| [`CreateJob`](#createjob) | `POST /v1/jobs` |" in generated["api.md"]
+    assert "| `--dimension N` |" in generated["commands.md"]
+    assert "| `max_evaluations` |" in generated["optide.md"]
+
+    for file, text in generated.items():
+        (tmp_path / file).write_text(text, encoding="utf-8")
+    (tmp_path / "api.md").write_text("edited")
+    (tmp_path / "optide.md").unlink()
+    assert sorted(stale(generated, tmp_path)) == ["api.md", "optide.md"]

@@ -44,7 +44,7 @@ _HOW_TO_SERVE = {
 
 
 class AsyncJob:
-    """Get one from `submit`, `job` or `jobs`."""
+    """A handle on one job, for asyncio. Get one from `submit`, `job` or `jobs`."""
 
     def __init__(self, connection: Connection, record: job_pb2.Job, space: Space | None) -> None:
         self._connection = connection

@@ -68,6 +68,7 @@ class Job:
 
     @property
     def id(self) -> str:
+        """What `Client.job`, `resume` and the commands take."""
         return self._core.id
 
     @property

@@ -17,9 +17,10 @@ _FIRST_GAP, _LONGEST_GAP = 1.0, 60.0
 class ProgressDisplay:
     """Shows each `Progress` that it is given, on stderr. Any thread may update it.
 
-    with ProgressDisplay("rastrigin", total=20_000) as display:
-        for progress in job.watch():
-            display.update(progress)
+    Example:
+        with ProgressDisplay("rastrigin", total=20_000) as display:
+            for progress in job.watch():
+                display.update(progress)
     """
 
     def __init__(self, title: str, total: int | None = None) -> None:

@@ -27,18 +27,25 @@ class Result:
     success: bool
     """Whether the job ended with a feasible best, and neither failed nor was cancelled."""
     feasible: bool
+    """Whether the best point meets every constraint."""
     message: str
+    """Why the job ended, as a sentence."""
     stop_reason: str
+    """The same as one word, such as `target` or `max_evaluations`."""
     seed: int
     """The seed that repeats the run, given or generated."""
     constraints: tuple[float, ...]
+    """The constraints' values at the best point."""
     equalities: tuple[float, ...]
+    """The equalities' values at the best point."""
     job_id: str
+    """What `Client.job`, `resume` and `warm_start` take."""
     state: str
     """`QUEUED`, `RUNNING`, `SUCCEEDED`, `FAILED` or `CANCELLED`."""
     notice: str
     """What to show beside the result, such as that its data is synthetic."""
     record: job_pb2.Job = field(repr=False)
+    """The API's `Job` message."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,16 +53,23 @@ class Progress:
     """A job at one moment. Until an evaluation succeeds, the best value and point are `None`."""
 
     job_id: str
+    """The job's id."""
     number: int
     """The event's number, for `watch(after=...)`. 0 for a reading between events."""
     state: str
+    """As in `Result`."""
     evaluations: int
+    """How many evaluations, or choices, have been made."""
     best_value: float | None
+    """The best value so far."""
     best_point: Any
+    """Its point, in the form that the function takes."""
     feasible: bool
+    """Whether that point meets every constraint."""
     message: str
     """News for a person. Usually empty."""
     record: job_pb2.JobEvent = field(repr=False)
+    """The API's `JobEvent` message."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,10 +77,13 @@ class Task:
     """Points to evaluate, or in a comparison job, to choose among."""
 
     id: str
+    """Stands for the task in `Job.tell`, also in another process."""
     points: list[Any]
+    """The points, in the form that a function would take."""
     favourite: Any
     """In a comparison job, the favourite so far; else `None`."""
     record: task_pb2.Task = field(repr=False)
+    """The API's `Task` message."""
 
 
 def to_result(job: job_pb2.Job, space: Space) -> Result:

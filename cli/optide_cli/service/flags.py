@@ -26,9 +26,10 @@ def add_flag(
     default: str | None = None,
     convert: Callable[[str], Any] = str,
     metavar: str | None = None,
+    default_in_words: str | None = None,
 ) -> None:
     """argparse converts a default that is text, so a variable is checked just like its flag."""
-    shown = f"{meaning} (default: {default})" if default else meaning
+    shown = f"{meaning} (default: {default_in_words or default})" if default else meaning
     given = os.environ.get(variable_of(flag)) or default
     parser.add_argument(flag, help=shown, default=given, type=convert, metavar=metavar)
 
@@ -41,7 +42,8 @@ def add_switch(parser: Any, flag: str, meaning: str) -> None:
 
 
 def add_worker_flags(parser: Any) -> None:
-    add_flag(parser, "--workers", "workers for each queue", str(usable_cores()), whole(0), "N")
+    cores = str(usable_cores())
+    add_flag(parser, "--workers", "workers for each queue", cores, whole(0), "N", "one per core")
     add_flag(parser, "--queues", "which queues they serve", ",".join(_QUEUES), _queues, "NAMES")
     levels = one_of("debug", "info", "warning", "error")
     add_flag(parser, "--log-level", "debug, info, warning or error", "info", levels, "LEVEL")

@@ -29,8 +29,8 @@ class Integer:
 class Choice:
     """One of some options that have no order.
 
-    An option may be any object. The server learns text, numbers, booleans and `None` as they are,
-    and only a name for anything else.
+    An option may be any object. Text, numbers, booleans and `None` are sent to the server. Any
+    other object stays in this process, and the server stores only its name.
     """
 
     options: tuple[Any, ...]

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).resolve().parents[2]
+ROOT = Path(__file__).resolve().parents[3]
 
 
 def needs(*programs):
@@ -45,7 +45,8 @@ def test_curl_asks_and_tells(stack):
 
 @needs("curl")
 def test_the_manuals_commands_work(stack):
-    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/rest.md").read_text(), re.DOTALL)
+    page = (ROOT / "docs/how-to/other-languages.md").read_text()
+    blocks = re.findall(r"```sh\n(.*?)```", page, re.DOTALL)
     script = "".join(block for block in blocks if "curl" in block)
     lines = run(stack, "sh", "-eu", "-c", script.replace("http://127.0.0.1:8080", stack.http))
     assert not [line for line in lines if line.startswith('{"error"')]
