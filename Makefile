@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 
 .PHONY: run serve test test-slow lint stubs docs reference benchmark clean
 
-run: $(VENV)/installed  ## Solve a CEC2014 function with HDEMR, through the real stack.
+run: $(VENV)/installed  ## Solve a CEC2014 function with HDEMR, through the real service.
 	$(BIN)/optide run cec2014/f9 --dimension 10 --algorithm hdemr --max-evaluations 100000 --seed 1
 
 serve: $(VENV)/installed  ## Run the service, with its dashboard, until Ctrl-C.

@@ -33,14 +33,14 @@ def objectives_page() -> Iterator[str]:
     yield "# Catalogue objectives"
     yield (
         "Workers evaluate these themselves, so a job needs only a name, in any letter case, and a\n"
-        "dimension. [Benchmark suites](suites.md) has their bounds, optima and accuracy."
+        "dimension. [Benchmark suites](suites.md) says how they follow their sources."
     )
     for suite, members in itertools.groupby(objectives.entries(), _suite):
         entries = list(members)
         yield f"## {suite}"
         for source in dict.fromkeys(entry.source for entry in entries):
             yield f"Source: {source}."
-        yield table(["name", "dimensions", "what it is"], _rows(entries))
+        yield table(["name", "what it is", "dimensions", "box", "optimum"], _rows(entries))
         for declaration in dict.fromkeys(entry.parameters for entry in entries):
             takers = [f"`{entry.name}`" for entry in entries if entry.parameters is declaration]
             if (parameters := _parameters(declaration)) and len(takers) < len(entries):
@@ -53,12 +53,24 @@ def _suite(entry: objectives.Entry) -> str:
     return prefix if prefix != entry.name or prefix in ("gmm", "ilais") else "Classic functions"
 
 
-def _rows(entries: list[objectives.Entry]) -> Iterator[tuple[str, str, str]]:
+def _rows(entries: list[objectives.Entry]) -> Iterator[tuple[str, ...]]:
     """A generated class, such as GKLS's hundred numbered functions, takes one row."""
     for _, members in itertools.groupby(entries, lambda each: each.name.split("/")[:2]):
         first, *others = members
         name = f"`{first.name}`" + (f" to `{others[-1].name}`" if others else "")
-        yield name, _dimensions(first), first.description
+        yield name, first.description, _dimensions(first), *_box_and_optimum(first)
+
+
+def _box_and_optimum(entry: objectives.Entry) -> tuple[str, str]:
+    if entry.takes_data:
+        return "0 to 1", "depends on the survey"
+    built = [objectives.objective(entry.name, size) for size in entry.dimensions[:2] or (2, 3)]
+    ranges = dict.fromkeys(built[0].bounds)
+    box = " by ".join(
+        f"±{high:g}" if low == -high else f"{low:g} to {high:g}" for low, high in ranges
+    )
+    optimum, *others = {each.optimum_value for each in built}
+    return box, "depends on D" if others else "unknown" if optimum is None else f"{optimum:.7g}"
 
 
 def _dimensions(entry: objectives.Entry) -> str:
@@ -77,7 +89,7 @@ def _parameters(declaration: type[Any]) -> str:
 
 
 def _default(info: ParameterInfo) -> str:
-    return "depends" if info.default is None else _literal(info.default)
+    return "not set" if info.default is None else _literal(info.default)
 
 
 def _values(info: ParameterInfo) -> str:

@@ -20,8 +20,8 @@ def pages() -> dict[str, str]:
         "objectives.md": ("the catalogue's entries", catalogue.objectives_page()),
     }
     return {
-        name: "\n\n".join([MARK.format(source=source), *filter(None, blocks)]) + "\n"
-        for name, (source, blocks) in parts.items()
+        name: "\n\n".join([title, MARK.format(source=source), *filter(None, blocks)]) + "\n"
+        for name, (source, (title, *blocks)) in parts.items()
     }
 
 

@@ -17,6 +17,7 @@ _SECTION = re.compile(r"^([A-Z][a-z]+):\n((?: .*\n?|\n)+)", re.MULTILINE)
 _ENTRY = re.compile(r"^(\S.*?): (.*(?:\n .*)*)", re.MULTILINE)
 _TABLES = {"Args": "argument", "Attributes": "attribute", "Raises": "raises"}
 _WIDTH = 88
+_INTERNAL = {("Program", "check")}
 _ONLY_RETURNED = ("Job", "Marks", "Progress", "Result", "Scores", "Task")
 
 # Not `python`, which the tests run: a signature or a docstring's fragment is no whole program.
@@ -27,11 +28,15 @@ def page(package: str) -> Iterator[str]:
     module = importlib.import_module(package)
     public = {name: getattr(module, name) for name in getattr(module, "__all__", ())}
     names = sorted(public, key=lambda name: (_rank(public[name]), name != "minimize", name))
-    yield f"# `{package}`"
+    yield f"# {package}"
     yield from _docstring(module)
-    yield table(["name", "what it is"], [(link(name), _summary(public[name])) for name in names])
+    # Anchors ignore case, so a class that is named like a function needs a heading of its own.
+    headings = {n: f"{n} class" if n != n.lower() and n.lower() in public else n for n in names}
+    yield table(
+        ["name", "what it is"], [(link(headings[n], n), _summary(public[n])) for n in names]
+    )
     for name in names:
-        yield f"## {name}"
+        yield f"## {headings[name]}"
         if inspect.isclass(public[name]):
             twin = public.get(name.removeprefix("Async")) if name.startswith("Async") else None
             yield from _class(f"{package}.{name}", public[name], twin)
@@ -69,8 +74,14 @@ def _class(path: str, kind: type, twin: type | None) -> Iterator[str]:
     }
     attributes = _fields(kind) | properties
     yield table(["attribute", "meaning"], [(f"`{n}`", t) for n, t in attributes.items() if t])
+    if kind.__name__.endswith(_ONLY_RETURNED) and not all(attributes.values()):
+        yield "It also has " + ", ".join(f"`{n}`" for n, t in attributes.items() if not t) + "."
     for name, member in sorted(members.items()):
-        if inspect.isroutine(member) and name not in attributes:
+        if (
+            inspect.isroutine(member)
+            and name not in attributes
+            and (kind.__name__, name) not in _INTERNAL
+        ):
             yield f"### {kind.__name__}.{name}"
             yield _signature(f"{kind.__name__}.{name}", member)
             yield from _docstring(member)
