@@ -85,15 +85,23 @@ class _Lines:
         self._alphas, self._values = alphas[order], np.column_stack([self._values, fitness])[order]
         self._heights = self._values - self._values.min(axis=1, keepdims=True)
         self._median = np.sort(self._heights, axis=1)[:, alphas.shape[1] // 2]
+        self._step_points: Floats | None = None
 
     def best_alphas(self) -> Floats:
         return np.asarray(self._alphas[self._rows, self._values.argmin(axis=1)])
 
     def step_points(self) -> Floats:
         """STEP: the middles of the intervals where the gentlest parabolas could beat the best."""
-        gaps = np.diff(self._alphas)
+        if self._step_points is None:
+            self._step_points = self._least_difficult_midpoints()
+        return self._step_points
+
+    def _least_difficult_midpoints(self) -> Floats:
+        gaps = _diff(self._alphas)
         roots = np.sqrt(self._heights + _SOUGHT_GAIN * self._median[:, None])
-        ease = np.nan_to_num(gaps / (roots[:, 1:] + roots[:, :-1]))
+        ease = gaps / (roots[:, 1:] + roots[:, :-1])
+        if not np.isfinite(ease).all():
+            ease = np.nan_to_num(ease)
         order = (-np.where(ease.any(axis=1)[:, None], ease, gaps)).argsort(axis=1)
         easiest = self._rows[:, None], order[:, : self.width]
         return np.asarray(self._alphas[easiest] + gaps[easiest] / 2)
@@ -120,10 +128,15 @@ class _Lines:
         return np.where(usable, vertices, self.brent_points())
 
 
+def _diff(rows: Floats) -> Floats:
+    """`np.diff`, whose checks cost more than the subtraction at this size."""
+    return rows[:, 1:] - rows[:, :-1]
+
+
 def _parabolas(alphas: Floats, heights: Floats) -> tuple[Floats, Floats]:
     """The step length and the height of the vertex through each three neighbours."""
-    gaps = np.diff(alphas)
-    secants = np.diff(heights) / gaps
-    curvatures = np.diff(secants) / (gaps[:, :-1] + gaps[:, 1:])
+    gaps = _diff(alphas)
+    secants = _diff(heights) / gaps
+    curvatures = _diff(secants) / (gaps[:, :-1] + gaps[:, 1:])
     moves = -(secants[:, :-1] + curvatures * gaps[:, :-1]) / (2 * curvatures)
     return alphas[:, 1:-1] + moves, heights[:, 1:-1] - curvatures * moves**2

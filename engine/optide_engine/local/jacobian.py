@@ -68,7 +68,7 @@ class ConjugateDifferences:
     def _stencil(self, x: Floats, factor: Floats, besides: int) -> tuple[Floats, Floats]:
         """The points ahead, and as many behind as are wanted or as the batch has room for."""
         steps, size = self._steps(factor), len(x)
-        if not is_interior(x, 2 * max(_LONGEST_STEP, self._shortest_step)):
+        if not is_interior(x, 2 * float(np.abs(steps).max())):
             steps = self._avoid_bounds(x, factor, steps)
         room = self._cube.whole_batch(besides + size * (1 + self._central)) - besides - size
         return clip(x + steps), clip(x - steps[:room])
