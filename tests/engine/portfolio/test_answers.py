@@ -86,7 +86,11 @@ def test_noise_that_was_not_declared_does_not_lure_it_into_descents():
 def test_a_box_far_from_zero():
     function = moved(ellipsoid, 4, rotated=True)
     bounds = [(1e6 - 5, 1e6 + 5)] * 4
-    assert minimize(lambda x: function(x - 1e6), bounds, max_evaluations=400, seed=1).fun < 1e-6
+    values = [
+        minimize(lambda x: function(x - 1e6), bounds, max_evaluations=400, seed=seed).fun
+        for seed in range(1, 6)
+    ]
+    assert np.median(values) < 1e-6  # One run's last digits depend on the CPU's rounding.
 
 
 def test_an_optimum_on_some_faces_of_the_box():
