@@ -57,6 +57,7 @@ class AsyncJob:
 
     @property
     def id(self) -> str:
+        """What `Client.job`, `resume` and the commands take."""
         return self._record.id
 
     @property

@@ -67,8 +67,8 @@ class Job:
         return repr(self._core)
 
     @property
+    @_documented_as(AsyncJob.id)
     def id(self) -> str:
-        """What `Client.job`, `resume` and the commands take."""
         return self._core.id
 
     @property

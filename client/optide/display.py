@@ -54,7 +54,7 @@ class _Lines:
     def __init__(self, title: str, total: int | None) -> None:
         self._title = title
         self._due, self._gap = -math.inf, _FIRST_GAP
-        self._unshown = ""
+        self._unshown = self._shown = ""
 
     def show(self, progress: Progress, summary: str) -> None:
         if progress.message and progress.record.state not in FINAL_STATES:
@@ -66,7 +66,8 @@ class _Lines:
             self.close()
 
     def close(self) -> None:
-        if self._unshown:
+        if self._unshown not in ("", self._shown):
+            self._shown = self._unshown
             print(f"{self._title}: {self._unshown}", file=sys.stderr, flush=True)
         self._unshown = ""
 

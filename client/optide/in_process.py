@@ -22,7 +22,7 @@ from optide.solving import Problem, Solvable
 from optide.transport.inline import run
 from optide.v1 import job_pb2, spec_pb2
 
-Evaluate = Callable[[Floats, float], list[Outcome | None]]
+Evaluate = Callable[[Floats, list[Outcome | None], Callable[[], bool]], None]
 
 _LONGEST_POINT_SHOWN = 2_000
 
@@ -34,7 +34,7 @@ class InProcessJob(Protocol):
         """The job as it stands."""
 
     def run(self, evaluate: Evaluate | None, wants_to_stop: Callable[[], bool]) -> None:
-        """Search to the end. `wants_to_stop` is asked after each batch."""
+        """Search to the end. `wants_to_stop` is asked after each batch, and during a slow one."""
 
 
 def solve(objective: Solvable, bounds: Bounds | None, options: SolveOptions) -> Result:

@@ -115,17 +115,20 @@ def minimize(
             and not paid for again.
         noisy: The same point may give different values.
         maximize: Search for the highest value instead, as `optide.maximize` does.
-        in_process: Search in this process, with no server. For a seed the answer is the same, and
-            a quick function gets it several times sooner. Nothing is stored, so the run cannot be
-            resumed, watched or exported, and `result.job_id` is empty.
+        in_process: Search in this process, with no server. A quick function gets its answer
+            several times sooner, and for a seed it is the same answer, unless `max_duration` or
+            `callback` ends the run. Nothing is stored, so the run cannot be resumed, watched or
+            exported, and `result.job_id` is empty.
         vectorized: The function takes one point per row, and returns one value per row.
         workers: How many calls run at once, each in a process of its own; -1 is one per core. By
             default 1, or the size of `executor`.
         executor: A `concurrent.futures.Executor` to make the calls instead.
         on_error: When the function raises: "raise", or "skip" to count a failed point and go on.
-        evaluation_timeout: How long to wait for a call before its point is offered again.
+        evaluation_timeout: How long to wait for a call before its point is offered again. With
+            `workers` and `on_error="skip"`, the call is killed and its point fails.
         progress: Show a progress bar.
-        callback: Gets a `Progress` after each batch, and returns true to finish the job.
+        callback: Gets a `Progress` as evaluations come in, at least once for each batch, and
+            returns true to finish the job.
         labels: Text by which `Client.jobs` can find the job.
         resume: The id of a job that an exception or Ctrl-C left open, to go on with.
         request_id: Any text. A second call with the same text gets the first one's job.

@@ -1,6 +1,7 @@
 """The arguments of `minimize`, checked: the same for a server and for a search in process."""
 
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from optide.errors import InvalidSpec
@@ -27,6 +28,7 @@ class Problem:
         has_loop: bool,
         resumed: spec_pb2.JobSpec | None = None,
     ) -> None:
+        _check_objective(objective)
         calling: CallOptions = among(options, CallOptions)
         name = objective if isinstance(objective, str) else None
         self.spec = build_spec(name, space, among({"maximize": False, **options}, SubmitOptions))
@@ -48,3 +50,14 @@ class Problem:
         if self.evaluation.function.constraints:
             check_known_constraints(self.spec)
         set_parallelism(self.spec, self.evaluation.caller.workers)
+
+
+def _check_objective(objective: object) -> None:
+    """Name the fix for what is meant as a problem file, or as a command."""
+    text = objective if isinstance(objective, str) else ""
+    if isinstance(objective, Mapping | os.PathLike) or text.lower().endswith(".toml"):
+        raise InvalidSpec(
+            "function: for a problem file, call minimize(**optide.read_problem(path))"
+        )
+    if "{" in text or text.startswith("./"):
+        raise InvalidSpec("function: for an executable, give optide.Program(command)")

@@ -4,6 +4,8 @@ It checks the spec as a server does and runs the plan as a worker does, so a see
 answer either way.
 """
 
+import copy
+import functools
 import math
 import time
 from collections.abc import Callable, Sequence
@@ -19,7 +21,9 @@ from optide.v1.spec_pb2 import JobSpec
 from optide_engine.arrays import Floats
 from optide_engine.blas import one_blas_thread
 from optide_engine.errors import InvalidProblem
+from optide_engine.history import History
 from optide_engine.in_process import catalogue_evaluator
+from optide_engine.ledger import Ledger
 from optide_engine.outcomes import Outcome, Outcomes
 from optide_jobs.answers import checked_outcome, describe_shape, shape_of
 from optide_jobs.compiling import COMPILING, on_compile
@@ -49,55 +53,72 @@ class InProcessJob:
         self._search = Suspended(self._plan)
         self._ledger = self._search.run.ledger
         self._reason = ""
+        self._answers: list[sdk.Outcome | None] = []
+        """Those of the batch under way."""
+        self._reported = 0
 
     def record(self) -> Job:
         job = Job(state=Job.SUCCEEDED if self._reason else Job.RUNNING, stop_reason=self._reason)
         job.MergeFrom(self._template)
-        job.evaluations = self._ledger.evaluations
-        views.add_result(job, records.pack_best(self._ledger.best, self._plan))
+        ledger = self._ledger_so_far()
+        job.evaluations = ledger.evaluations
+        views.add_result(job, records.pack_best(ledger.best, self._plan))
         return job
 
     def run(self, evaluate: Evaluate | None, wants_to_stop: Callable[[], bool]) -> None:
         try:
-            self._reason = self._search_until_stopped(evaluate, wants_to_stop)
+            self._search_until_stopped(evaluate, wants_to_stop)
         finally:
             self._search.close()
         self._template.end_time.GetCurrentTime()
 
     def _search_until_stopped(
         self, evaluate: Evaluate | None, wants_to_stop: Callable[[], bool]
-    ) -> str:
+    ) -> None:
         search, objective = self._search, self._plan.objective
         catalogued = objective and catalogue_evaluator(objective, self._plan.problem.seed)
         self._resume(None)
         seconds = self._template.spec.max_duration.ToNanoseconds() / 1e9 or math.inf
-        deadline = time.monotonic() + seconds
-        while (points := search.question) is not None:
+        goes_on = functools.partial(self._goes_on, time.monotonic() + seconds, wants_to_stop)
+        while (points := search.question) is not None and not self._reason:
             if catalogued:
                 self._resume(catalogued(points))
-            elif evaluate and not self._answer(points, evaluate(points, deadline)):
-                return "max_duration"
-            if wants_to_stop() and not search.reason:
-                return "finished"
-            if time.monotonic() > deadline and not search.reason:
-                return "max_duration"
-        return str(search.reason)
+            elif evaluate:
+                self._answer(points, evaluate, goes_on)
+            goes_on()
+        self._reason = str(search.reason or self._reason)
+
+    def _goes_on(self, deadline: float, wants_to_stop: Callable[[], bool]) -> bool:
+        answered = self._ledger.evaluations + len(self._answers) - self._answers.count(None)
+        is_news, self._reported = answered != self._reported, answered
+        if not self._reason and is_news and wants_to_stop():
+            self._reason = "finished"
+        elif not self._reason and time.monotonic() > deadline:
+            self._reason = "max_duration"
+        return not self._reason
 
     def _resume(self, answer: Outcomes | Floats | None) -> None:
         with one_blas_thread:  # As in a worker. The user's function keeps its threads.
             self._search.resume(answer)
 
-    def _answer(self, points: Floats, answers: Sequence[sdk.Outcome | None]) -> bool:
-        """Give the search a batch's answers, and say whether the batch was complete."""
-        given = [each for each in answers if each]
-        if len(given) == len(answers):
+    def _answer(self, points: Floats, evaluate: Evaluate, goes_on: Callable[[], bool]) -> None:
+        self._answers = [None] * len(points)
+        evaluate(points, self._answers, goes_on)
+        if len(given := [each for each in self._answers if each]) == len(points):
+            self._answers = []
             self._resume(self._outcomes(given))
-            return True
-        if given:  # They are paid for, so they count.
-            rows = [row for row, each in enumerate(answers) if each]
-            self._ledger.record(points[rows], self._outcomes(given), paid=True)
-            self._ledger.evaluations += len(given)
-        return False
+
+    def _ledger_so_far(self) -> Ledger:
+        """With the answers of an unfinished batch, which are paid for and so count."""
+        answered = {row: each for row, each in enumerate(self._answers) if each}
+        if not answered or self._search.question is None:
+            return self._ledger
+        ledger = copy.copy(self._ledger)
+        ledger.history = History()
+        outcomes = self._outcomes(list(answered.values()))
+        ledger.record(self._search.question[list(answered)], outcomes, paid=True)
+        ledger.evaluations += len(answered)
+        return ledger
 
     def _outcomes(self, answers: Sequence[sdk.Outcome]) -> Outcomes:
         values = [each.value for each in answers if not (each.constraints or each.equalities)]

@@ -23,15 +23,15 @@ async def awaited_sphere(x):
 
 
 @pytest.mark.parametrize("pair", [("Client", "AsyncClient"), ("Job", "AsyncJob")])
-def test_both_faces_have_the_same_methods(pair):
-    def face(kind):
+def test_both_clients_have_the_same_methods(pair):
+    def methods(kind):
         members = {name: getattr(kind, name) for name in dir(kind) if not name.startswith("_")}
         return {
             name: (each.__doc__, callable(each) and list(inspect.signature(each).parameters))
             for name, each in members.items()
         }
 
-    assert face(getattr(optide, pair[0])) == face(getattr(optide, pair[1]))
+    assert methods(getattr(optide, pair[0])) == methods(getattr(optide, pair[1]))
 
 
 def test_every_kind_of_function_gives_the_same_result(stack, client):

@@ -14,7 +14,7 @@ import threadpoolctl
 
 import optide
 from optide.problem.options import DEFAULTS, SolveOptions
-from tests.client.functions import BOX, DE, sphere
+from tests.client.functions import BOX, DE, Recorded, sphere
 from tests.stack import clean_environment
 
 MIXED = {
@@ -126,14 +126,14 @@ def test_the_functions_error_arrives_with_the_best_so_far(kind):
     values = []
 
     def function(x):
-        if len(values) == 150:
+        if len(values) == 15:
             raise kind
         values.append(float(sphere(x)))
         return values[-1]
 
     with pytest.raises(kind) as raised:
         optide.minimize(function, BOX, in_process=True, seed=1)
-    assert any(repr(value) in raised.value.__notes__[0] for value in values)
+    assert f"of 15 evaluations was {min(values)!r}" in raised.value.__notes__[0]
 
 
 def test_the_function_keeps_its_own_threads_and_warnings():
@@ -167,6 +167,23 @@ def test_a_duration_ends_a_batch_and_keeps_what_was_paid(threads):
     )
     assert (result.stop_reason, result.fun) == ("max_duration", min(values))
     assert result.nfev == len(values) <= 12
+
+
+def test_a_callback_can_stop_a_slow_batch():
+    slow = Recorded(before=lambda *_: threading.Event().wait(0.11))
+    result = optide.minimize(
+        slow, BOX, in_process=True, callback=lambda now: now.evaluations >= 2, **DE
+    )
+    assert (result.stop_reason, result.nfev, slow.started) == ("finished", 2, 2)
+
+
+@pytest.mark.parametrize(
+    ("function", "fix"),
+    [({"bounds": BOX}, "read_problem"), ("a.toml", "read_problem"), ("./go {x0}", "Program")],
+)
+def test_a_file_or_a_command_as_the_function_gets_its_fix(function, fix):
+    with pytest.raises(optide.InvalidSpec, match=fix):
+        optide.minimize(function, BOX, in_process=True)
 
 
 def test_a_point_whose_call_hangs_is_offered_again():

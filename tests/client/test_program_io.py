@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from optide import InvalidSpec
+from optide import InvalidSpec, OptideError
 from optide.programs import placeholders
 from optide.programs.answers import Unreadable, read_answer
 
@@ -81,7 +81,15 @@ def test_only_a_variables_name_is_replaced():
     ]
 
 
-@pytest.mark.parametrize("word", ["{rtae}", "--rate={Rate}", "out-{rates}.txt"])
+@pytest.mark.parametrize("word", ["{rtae}", "--rate={Rate}", "out-{rates}.txt", "{rtae:.2f}"])
 def test_a_misspelt_placeholder_is_refused(word):
     with pytest.raises(InvalidSpec, match="did you mean 'rate'"):
         placeholders.check([word], ["rate"])
+
+
+def test_a_placeholder_takes_a_numeric_format():
+    words = ["{x:.3f}", "{x:12.5E}", "{n:03d}", "{{x:.3f}}", "{x:wide}"]
+    filled = placeholders.fill(words, {"x": 0.5, "n": 7.0})
+    assert filled == ["0.500", " 5.00000E-01", "007", "{x:.3f}", "{x:wide}"]
+    with pytest.raises(OptideError, match=r"{x:d} cannot show 0\.5"):
+        placeholders.fill(["{x:d}"], {"x": 0.5})

@@ -3,6 +3,7 @@
 import math
 import time
 from collections import deque
+from collections.abc import Callable
 from concurrent import futures
 from typing import Any
 
@@ -10,6 +11,8 @@ from optide.evaluation.calls import Caller
 from optide.evaluation.function import Function
 from optide.problem.answers import Outcome
 from optide.problem.space import Floats
+
+_SECONDS_BETWEEN_CHECKS = 0.1
 
 
 class Batches:
@@ -20,18 +23,16 @@ class Batches:
         self._running: set[Any] = set()
         """The calls under way. One that hangs stays here from batch to batch."""
 
-    def evaluate(self, points: Floats, deadline: float) -> list[Outcome | None]:
-        """An outcome for each point, or `None` for those that the deadline kept from starting."""
+    def evaluate(
+        self, points: Floats, outcomes: list[Outcome | None], goes_on: Callable[[], bool]
+    ) -> None:
+        """Put each outcome in its place as it comes. A slow batch asks `goes_on` on the way."""
         if self._caller.start:
-            return self._in_parallel(points, deadline)
-        if self._function.vectorized:
-            return list(self._function(points))
-        outcome_at, outcomes = self._function.outcome_at, []
-        for point in points:
-            outcomes.append(outcome_at(point))
-            if time.monotonic() > deadline:
-                break
-        return [*outcomes, *[None] * (len(points) - len(outcomes))]
+            self._in_parallel(points, outcomes, goes_on)
+        elif self._function.vectorized:
+            outcomes[:] = self._function(points)
+        else:
+            self._in_turn(points, outcomes, goes_on)
 
     def close(self) -> None:
         for call in self._running:
@@ -41,21 +42,35 @@ class Batches:
         finally:
             self._caller.close()
 
-    def _in_parallel(self, points: Floats, deadline: float) -> list[Outcome | None]:
+    def _in_turn(
+        self, points: Floats, outcomes: list[Outcome | None], goes_on: Callable[[], bool]
+    ) -> None:
+        outcome_at = self._function.outcome_at
+        next_check = time.monotonic() + _SECONDS_BETWEEN_CHECKS
+        for row, point in enumerate(points):
+            if time.monotonic() >= next_check:
+                if not goes_on():
+                    return
+                next_check = time.monotonic() + _SECONDS_BETWEEN_CHECKS
+            outcomes[row] = outcome_at(point)
+
+    def _in_parallel(
+        self, points: Floats, outcomes: list[Outcome | None], goes_on: Callable[[], bool]
+    ) -> None:
         assert self._caller.start
         size = math.ceil(len(points) / self._caller.workers) if self._function.vectorized else 1
-        outcomes: list[Outcome | None] = [None] * len(points)
         waiting = deque(range(0, len(points), size))
         unanswered = set(waiting)
         firsts: dict[Any, int] = {}
         due: dict[Any, float] = {}
-        while unanswered and (due or time.monotonic() <= deadline):
-            while waiting and self._has_room and time.monotonic() <= deadline:
+        may_start, next_check = True, time.monotonic() + _SECONDS_BETWEEN_CHECKS
+        while unanswered and (may_start or due):
+            while may_start and waiting and len(self._running) < self._caller.workers:
                 if (first := waiting.popleft()) in unanswered:
                     call = self._caller.start(points[first : first + size])
                     self._running.add(call)
                     firsts[call], due[call] = first, time.monotonic() + self._timeout
-            for call in self._wait(min(due.values(), default=deadline)) & firsts.keys():
+            for call in self._wait() & firsts.keys():
                 due.pop(call, None)
                 if (first := firsts.pop(call)) in unanswered:
                     outcomes[first : first + size] = call.result()
@@ -63,13 +78,11 @@ class Batches:
             for call in [call for call, end in due.items() if end <= time.monotonic()]:
                 del due[call]
                 waiting.append(firsts[call])  # It may hang, so its points are offered again.
-        return outcomes
+            if may_start and unanswered and time.monotonic() >= next_check:
+                may_start, next_check = goes_on(), time.monotonic() + _SECONDS_BETWEEN_CHECKS
 
-    @property
-    def _has_room(self) -> bool:
-        return len(self._running) < self._caller.workers
-
-    def _wait(self, until: float) -> set[Any]:
-        seconds = None if until == math.inf else max(0.0, until - time.monotonic())
-        done, self._running = futures.wait(self._running, seconds, futures.FIRST_COMPLETED)
+    def _wait(self) -> set[Any]:
+        done, self._running = futures.wait(
+            self._running, _SECONDS_BETWEEN_CHECKS, futures.FIRST_COMPLETED
+        )
         return done

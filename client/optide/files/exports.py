@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import io
 import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -37,6 +38,8 @@ def writer(
     if form not in (None, *_FORMATS.values()):
         raise Misused(f'format: give "csv" or "jsonl", not {quote(form)}')
     if not isinstance(file, str | os.PathLike):
+        if isinstance(file, io.RawIOBase | io.BufferedIOBase) or not hasattr(file, "write"):
+            raise Misused(f"file: give a path, or a file open for text, not {quote(file)}")
         yield _row_writer(file, form or "csv")
         return
     check_destination(path := Path(file), form)

@@ -119,6 +119,8 @@ class Processes:
 
 def require_program(program: str, folder: Path | None) -> None:
     """Refuse a program that is not there to run, before a job depends on it."""
+    if folder and not folder.is_dir():
+        raise InvalidSpec(f"folder: there is no folder {folder}; create it first")
     path = (folder or Path()).absolute() / program
     has_folder = os.sep in program or "/" in program
     if "{" in program or shutil.which(path if has_folder else program):

@@ -13,7 +13,7 @@ def auto(search: Search, p: ParallelParameters) -> None:
 ALGORITHM = Algorithm(
     auto,
     ParallelParameters,
-    "Probes the problem, then moves the budget among quasi-Newton descents, line searches, CMA-ES, "
+    "Probes the problem, then moves the budget among BFGS or SQP, line searches, CMA-ES, "
     "a Gaussian process and differential evolution, towards whichever improves.",
     "Optide",
     coordinates=lambda p, dimension: unit_cube_coordinates(p.parallelism, dimension),
