@@ -6,7 +6,7 @@ from collections.abc import AsyncGenerator, Mapping, Sequence
 from typing import Self, Unpack
 
 from optide.async_job import AsyncJob, new_id
-from optide.errors import InvalidSpec, OptideError, quote
+from optide.errors import InvalidSpec, OptideError, Refused, quote
 from optide.evaluation.round_trips import RoundTrips
 from optide.parsing import is_text, to_number, to_whole
 from optide.problem.options import (
@@ -211,12 +211,25 @@ class AsyncClient:
         resumed = job.record.spec if job else None
         has_loop = self._runtime.is_async
         problem = Problem(objective, space, options, has_loop=has_loop, resumed=resumed)
-        job = job or await self._create(problem.spec, space, options)
+        if job is None:
+            if problem.spec.warm_start_job_id and problem.has_constraint_functions:
+                await self._copy_warm_start(problem.spec)
+            await problem.recheck_earlier_points()
+            job = await self._create(problem.spec, space, options)
         if problem.evaluation is None:
             return await _await_result(job, options)
         return await job._serve(
             Serving(self._connection, problem.evaluation, job._space, options, RoundTrips())
         )
+
+    async def _copy_warm_start(self, spec: spec_pb2.JobSpec) -> None:
+        """Give the spec the points that the server would copy into it."""
+        request = api.CreateJobRequest(spec=spec, validate_only=True)
+        checked = await self._connection.call("CreateJob", request, math.inf)
+        if checked.id:
+            await self._connection.call("DeleteJob", api.DeleteJobRequest(id=checked.id))
+            raise Refused("warm_start: this server is too old to recheck constraints; upgrade it")
+        spec.initial_points.extend(each for each in checked.spec.initial_points if each.earlier)
 
     async def _create(
         self, spec: spec_pb2.JobSpec, space: Space | None, options: SubmitOptions

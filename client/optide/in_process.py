@@ -43,6 +43,7 @@ def solve(objective: Solvable, bounds: Bounds | None, options: SolveOptions) -> 
     problem = Problem(objective, space, options, has_loop=False)
     if problem.spec.warm_start_job_id:
         raise _needs_a_stored_job("warm_start", "give an export's file")
+    run(problem.recheck_earlier_points())
     job = _entry_point()(problem.spec)
     space = space or Space.from_spec(job.record().spec)
     with contextlib.ExitStack() as stack:

@@ -148,8 +148,9 @@ def _outcome(evaluation: job_pb2.Evaluation, job: job_pb2.Job) -> dict[str, Any]
         ("constraint", evaluation.constraints, job.best.constraints),
         ("equality", evaluation.equalities, job.best.equalities),
     ):
-        # A failed point has no constraints, but its row has the same columns as the others.
-        for index, value in enumerate(values[:] or [None] * len(at_best)):
+        # A failed point may lack the first ones, but its row has the same columns as the others.
+        padded = [*[None] * len(at_best), *values]
+        for index, value in enumerate(padded[len(values) :]):
             columns[f"{name}{index}"] = value
     return columns | {"feasible": evaluation.feasible, "error": evaluation.error}
 

@@ -50,6 +50,8 @@ class Serving:
                 ended = await evaluator.serve(supervise if self._callback else None)
             finally:
                 watcher.cancel()
+            if ended and ended.stop_reason == "max_duration":  # Calls under way have since ended.
+                ended = await self._call("GetJob", service_pb2.GetJobRequest(id=job.id))
             if ended:
                 await self._report(ended, observer)
             else:

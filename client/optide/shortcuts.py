@@ -68,6 +68,7 @@ def minimize(
     constraints: Any = None,
     equalities: Any = None,
     equality_tolerance: float | None = 1e-4,
+    keep_feasible: bool | None = False,
     initial_points: Iterable[Any] | None = None,
     initial_values: Iterable[Any] | None = None,
     warm_start: str | os.PathLike[str] | None = None,
@@ -109,10 +110,12 @@ def minimize(
         constraints: Functions that are at most 0 where a point is feasible, or SciPy's constraints.
         equalities: Functions that are 0 where a point is feasible.
         equality_tolerance: How near 0 each of `equalities` must be.
+        keep_feasible: Never call `function` at a point that `constraints` or `equalities` rule out.
+            Such points use no budget.
         initial_points: Points to start from.
         initial_values: For each initial point, its value or `Answer` if known, and else `None`.
         warm_start: An earlier job's id, or its export as a .jsonl file. Its evaluations are used,
-            and not paid for again.
+            and not paid for again. `constraints` and `equalities` are computed afresh for them.
         noisy: The same point may give different values.
         maximize: Search for the highest value instead, as `optide.maximize` does.
         in_process: Search in this process, with no server. A quick function gets its answer

@@ -1,8 +1,11 @@
 """The arguments of `minimize`, checked: the same for a server and for a search in process."""
 
+import math
 import os
 from collections.abc import Callable, Mapping
 from typing import Any
+
+import numpy as np
 
 from optide.errors import InvalidSpec
 from optide.evaluation.calls import Evaluation, prepare_evaluation
@@ -10,7 +13,12 @@ from optide.observer import check_callback
 from optide.problem.options import CallOptions, SolveOptions, SubmitOptions, among
 from optide.problem.resuming import check_same_problem
 from optide.problem.space import Space
-from optide.problem.spec import build_spec, check_known_constraints, set_parallelism
+from optide.problem.spec import (
+    add_linear_equalities,
+    build_spec,
+    check_known_constraints,
+    set_parallelism,
+)
 from optide.v1 import spec_pb2
 
 Solvable = Callable[[Any], Any] | str
@@ -49,7 +57,29 @@ class Problem:
         self.evaluation = prepare_evaluation(objective, spec, space, calling, has_loop=has_loop)
         if self.evaluation.function.constraints:
             check_known_constraints(self.spec)
+            add_linear_equalities(self.spec, self.evaluation.function.constraints)
         set_parallelism(self.spec, self.evaluation.caller.workers)
+
+    @property
+    def has_constraint_functions(self) -> bool:
+        return bool(self.evaluation and self.evaluation.function.constraints)
+
+    async def recheck_earlier_points(self) -> None:
+        """Run the constraint functions on a warm start's points, as they may have changed."""
+        earlier = [each for each in self.spec.initial_points if each.earlier]
+        if not (earlier and self.evaluation and self.has_constraint_functions):
+            return
+        points = np.array([each.point for each in earlier])
+        has_failed = ~np.isfinite([each.value for each in earlier])
+        outcomes = await self.evaluation.function.constraints_at(points, has_failed)
+        for point, outcome in zip(earlier, outcomes, strict=True):
+            point.constraints.extend(outcome.constraints)
+            point.equalities.extend(outcome.equalities)
+            if math.isnan(outcome.value):
+                point.value = math.nan
+            else:
+                self.spec.remote.rechecked_constraints = len(outcome.constraints)
+                self.spec.remote.rechecked_equalities = len(outcome.equalities)
 
 
 def _check_objective(objective: object) -> None:

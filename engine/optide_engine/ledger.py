@@ -9,12 +9,16 @@ import numpy as np
 from optide_engine.arrays import Floats, Integers
 from optide_engine.compilation import kernel
 from optide_engine.history import History
-from optide_engine.outcomes import INFEASIBLE, Outcome, Outcomes
+from optide_engine.outcomes import FAILED, INFEASIBLE, Outcome, Outcomes
 from optide_engine.problem import Problem
 from optide_engine.stopping import Stopped, StopReason
 
 Evaluator = Callable[[Floats], Floats | Outcomes]
 """Takes points, one per row, and must leave them unchanged."""
+
+# A search gives up once it has this many points ruled out, and so many more for each evaluation.
+_RULED_OUT_PER_VARIABLE, _FEWEST_RULED_OUT, _MOST_RULED_OUT = 1_000, 3_000, 50_000
+_RULED_OUT_PER_EVALUATION = 100
 
 
 class Best(NamedTuple):
@@ -26,7 +30,7 @@ class Best(NamedTuple):
     fitness: float
     feasible: bool
     evaluation: int
-    """Which evaluation found it, counted from 1; 0 if its value was given."""
+    """Which answer found it, counted from 1; 0 if its value was given."""
     repeats: int = 0
     """How many fresh evaluations the outcome is the mean of, in a noisy problem."""
 
@@ -37,6 +41,10 @@ class Ledger:
     def __init__(self, problem: Problem, evaluator: Evaluator | None) -> None:
         self.problem = problem
         self.evaluations = 0
+        self.ruled_out = 0
+        """How many answers were no evaluation."""
+        self.never_asked = 0
+        """How many points the linear constraints ruled out."""
         self.best: Best | None = None
         self.history = History()
         self.interruption: StopReason | None = None
@@ -44,6 +52,8 @@ class Ledger:
         self._evaluator = evaluator
         self._sign = problem.sign
         self._limit = problem.max_evaluations or 2**63
+        allowance = _RULED_OUT_PER_VARIABLE * len(problem.space.lower)
+        self._most_ruled_out = min(max(allowance, _FEWEST_RULED_OUT), _MOST_RULED_OUT)
         self._lowest_fitness = math.inf
         self._stall_fitness = math.inf
         self._stall_start = 0
@@ -57,32 +67,46 @@ class Ledger:
         assert self._evaluator is not None, "a comparison job has no values"
         answer = self._evaluator(points)
         outcomes = answer if isinstance(answer, Outcomes) else Outcomes(answer)
-        fitness = self.record(points, outcomes, paid=True)
-        self.evaluations += len(points)
-        return fitness, outcomes
+        return self.record(points, outcomes, paid=True), outcomes
 
     def record(self, points: Floats, outcomes: Outcomes, *, paid: bool) -> Floats:
-        """Rank a batch, and note where it beats everything before it."""
-        constrained = outcomes.constrained
+        """Rank a batch, note where it beats everything before it, and count it if it is `paid`."""
         scores, sign = outcomes.values, self._sign
-        if constrained:
+        if outcomes.constrained:
             scores, sign = outcomes.fitness(sign, self.problem.equality_tolerance), 1.0
         fitness = np.empty(len(points))
         records = np.empty(len(points), dtype=np.int64)
-        count = _rank(scores, sign, self._lowest_fitness, fitness, records)
-        if not count:
-            return fitness
-        self._lowest_fitness = float(fitness[records[count - 1]])
+        if count := _rank(scores, sign, self._lowest_fitness, fitness, records):
+            self._lowest_fitness = float(fitness[records[count - 1]])
+            self._note_records(points, outcomes, fitness, records[:count].tolist(), paid)
+        if paid:
+            evaluations = outcomes.evaluations
+            self.evaluations += evaluations
+            self.ruled_out += len(points) - evaluations
+        return fitness
+
+    def _note_records(
+        self, points: Floats, outcomes: Outcomes, fitness: Floats, rows: list[int], paid: bool
+    ) -> None:
+        constrained = outcomes.constrained
+        if constrained and self._lowest_fitness > FAILED:
+            return
         if self.best and self.best.repeats:  # One lucky draw does not replace a confirmed best.
-            return fitness
-        for row in records[:count].tolist():
-            evaluation = self.evaluations + row + 1 if paid else 0
+            return
+        for row in rows:
             feasible = not (constrained and fitness[row] > INFEASIBLE)
             if feasible:
+                free = int(outcomes.ruled_out[:row].sum()) if constrained else 0
+                evaluation = self.evaluations + row + 1 - free if paid else 0
                 self.history.add(evaluation, float(outcomes.values[row]))
+        number = self.evaluations + self.ruled_out + row + 1 if paid else 0
         point = points[row].copy()
-        self.best = Best(point, outcomes.row(row), self._lowest_fitness, feasible, evaluation)
-        return fitness
+        self.best = Best(point, outcomes.row(row), self._lowest_fitness, feasible, number)
+
+    def forget_best(self) -> None:
+        """For when the outcomes that it came from turn out to be others."""
+        self.best, self._lowest_fitness, self._stall_fitness = None, math.inf, math.inf
+        self.history = History()
 
     def set_best(self, best: Best) -> None:
         """Make this the best, whatever came before."""
@@ -98,6 +122,9 @@ class Ledger:
             raise Stopped(StopReason.TARGET)
         if self.evaluations >= self._limit:
             raise Stopped(StopReason.MAX_EVALUATIONS)
+        allowed = self._most_ruled_out + _RULED_OUT_PER_EVALUATION * self.evaluations
+        if self.ruled_out + self.never_asked >= allowed:
+            raise Stopped(StopReason.RULED_OUT)
         if self.interruption:
             raise Stopped(self.interruption)
         if self.problem.stall_evaluations and self._stalled_for() >= self.problem.stall_evaluations:

@@ -32,6 +32,9 @@ class Memory:
     def __len__(self) -> int:
         return len(self._rows)
 
+    def __contains__(self, key: bytes) -> bool:
+        return key in self._rows
+
     @property
     def size_in_bytes(self) -> int:
         return len(self._rows) * self._row_bytes
@@ -57,6 +60,10 @@ class Memory:
             self._row_bytes = max(self._row_bytes, _BYTES_PER_ROW + extra_bytes)
         for key, row in zip(keys, outcomes.compact(), strict=True):
             self._rows.setdefault(key, row)
+
+    def forget(self, keys: list[bytes]) -> None:
+        for key in keys:
+            self._rows.pop(key, None)
 
     def recall(self, keys: list[bytes]) -> Outcomes:
         return Outcomes.from_compact([self._rows[key] for key in keys])

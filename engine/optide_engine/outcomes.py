@@ -9,26 +9,47 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optide_engine.arrays import Floats
+from optide_engine.arrays import Flags, Floats
 
 INFEASIBLE = 1e100
 """In a constrained problem, a fitness above this belongs to an infeasible or failed point."""
 
+FAILED = 1e151
+"""A fitness above this belongs to a point that has no value."""
+
+Counts = tuple[int, int]
+"""How many constraints and how many equalities."""
+
 _NO_COLUMNS = np.empty((0, 0))
+_NO_FLAGS = np.empty(0, dtype=np.bool_)
 
 
 class Outcome(NamedTuple):
-    """What one evaluation returned. NaN or an infinity anywhere in it means that it failed."""
+    """What one evaluation returned. It failed if its value is not finite, or anything is NaN.
+
+    A failed point may lack constraints: those that it has are the last ones.
+    """
 
     value: float
     constraints: Sequence[float] = ()
     """Feasible where every one is at most 0."""
     equalities: Sequence[float] = ()
     """Feasible where every one is within the tolerance of 0."""
+    ruled_out: bool = False
+    """Its constraints kept the objective from being called, so it cost no evaluation."""
 
     @property
     def constrained(self) -> bool:
         return bool(self.constraints or self.equalities)
+
+    @property
+    def counts(self) -> Counts:
+        return len(self.constraints), len(self.equalities)
+
+    @property
+    def succeeded(self) -> bool:
+        conditions = (*self.constraints, *self.equalities)
+        return math.isfinite(self.value) and not any(map(math.isnan, conditions))
 
 
 Compact = float | Outcome
@@ -41,6 +62,8 @@ class Outcomes(NamedTuple):
     values: Floats
     constraints: Floats = _NO_COLUMNS
     equalities: Floats = _NO_COLUMNS
+    ruled_out: Flags = _NO_FLAGS
+    """Empty if none was."""
 
     @property
     def constrained(self) -> bool:
@@ -49,18 +72,49 @@ class Outcomes(NamedTuple):
     @property
     def plain(self) -> bool:
         """Whether it holds values and nothing else."""
-        return not self.constrained
+        return not (self.constraints.size or self.equalities.size or self.ruled_out.size)
 
     @property
     def numbers_per_row(self) -> int:
-        return sum(math.prod(part.shape[1:]) for part in self)
+        return 1 + sum(self.counts)
+
+    @property
+    def counts(self) -> Counts:
+        return self.constraints.shape[1], self.equalities.shape[1]
+
+    @property
+    def succeeded(self) -> Flags:
+        succeeded = np.isfinite(self.values)
+        for table in (self.constraints, self.equalities):
+            if table.size:
+                succeeded &= ~np.isnan(table).any(axis=1)
+        return succeeded
+
+    @property
+    def evaluations(self) -> int:
+        """How many of its points were paid for."""
+        return len(self.values) - (int(self.ruled_out.sum()) if self.ruled_out.size else 0)
 
     @classmethod
     def from_rows(cls, rows: Sequence[Outcome]) -> "Outcomes":
+        complete = [row for row in rows if math.isfinite(row.value)] or rows
+        widths = map(max, zip((0, 0), *(row.counts for row in complete), strict=True))
+        ruled_out = [row.ruled_out for row in rows]
         return cls(
             np.array([row.value for row in rows], dtype=np.float64),
-            _table([row.constraints for row in rows]),
-            _table([row.equalities for row in rows]),
+            _table([row.constraints for row in rows], next(widths)),
+            _table([row.equalities for row in rows], next(widths)),
+            np.array(ruled_out) if any(ruled_out) else _NO_FLAGS,
+        )
+
+    def with_counts(self, counts: Counts) -> "Outcomes":
+        """With this many columns, of which failed points may lack the first."""
+        if counts == self.counts:
+            return self
+        rows = list(self.rows())
+        return self._replace(
+            constraints=_table([row.constraints for row in rows], counts[0]),
+            equalities=_table([row.equalities for row in rows], counts[1]),
         )
 
     def row(self, index: int) -> Outcome:
@@ -68,13 +122,15 @@ class Outcomes(NamedTuple):
             float(self.values[index]),
             self.constraints[index].tolist() if self.constraints.size else (),
             self.equalities[index].tolist() if self.equalities.size else (),
+            bool(self.ruled_out.size and self.ruled_out[index]),
         )
 
     def rows(self) -> Iterator[Outcome]:
         none = [()] * len(self.values)
         constraints = self.constraints.tolist() if self.constraints.size else none
         equalities = self.equalities.tolist() if self.equalities.size else none
-        return map(Outcome, self.values.tolist(), constraints, equalities)
+        ruled_out = self.ruled_out.tolist() or [False] * len(none)
+        return map(Outcome, self.values.tolist(), constraints, equalities, ruled_out)
 
     def compact(self) -> Iterable[Compact]:
         return self.values.tolist() if self.plain else self.rows()
@@ -87,7 +143,11 @@ class Outcomes(NamedTuple):
 
     def mean(self) -> "Outcomes":
         """A batch of one row, the mean of these repeated evaluations."""
-        return Outcomes(*(part.mean(axis=0, keepdims=True) if part.size else part for part in self))
+        parts = (self.values, self.constraints, self.equalities)
+        values, constraints, equalities = (
+            part.mean(axis=0, keepdims=True) if part.size else part for part in parts
+        )
+        return Outcomes(values, constraints, equalities)
 
     def inequalities(self, tolerance: float) -> Floats:
         """Every condition as `g <= 0`; an equality gives two smooth ones."""
@@ -96,27 +156,35 @@ class Outcomes(NamedTuple):
 
     def violations(self, tolerance: float) -> Floats:
         """The sum by which each point misses its conditions; NaN for a failed point."""
-        conditions = self.inequalities(tolerance)
-        answered = np.isfinite(conditions).all(axis=1) & np.isfinite(self.values)
-        return np.where(answered, np.clip(conditions, 0.0, 1e300).sum(axis=1), np.nan)
+        return np.where(self.succeeded, self._excess(tolerance), np.nan)
 
     def fitness(self, sign: float, tolerance: float) -> Floats:
         """One number to minimize: feasible points by value, the rest by violation, failed last."""
         if not self.constrained:
             return np.where(np.isfinite(self.values), sign * self.values, np.inf)
-        violations = self.violations(tolerance)
+        excess = self._excess(tolerance)
         # Scaling keeps a violation's relative precision, which adding a large penalty would lose.
         fitness = np.where(
-            violations > 0,
-            1e130 * np.clip(violations, 1e-29, 1e20),
+            excess > 0,
+            1e130 * np.clip(excess, 1e-29, 1e20),
             np.minimum(sign * self.values, INFEASIBLE),
         )
-        return np.where(np.isnan(violations), np.inf, fitness)
+        return np.where(self.succeeded, fitness, failed_fitness(excess))
+
+    def _excess(self, tolerance: float) -> Floats:
+        """What is not known counts as met."""
+        return np.asarray(np.fmin(np.fmax(self.inequalities(tolerance), 0.0), 1e300).sum(axis=1))
 
 
-def _table(rows: Sequence[Sequence[float]]) -> Floats:
-    """A failed point may come without its columns."""
-    width = max(map(len, rows), default=0)
+def failed_fitness(violations: Floats) -> Floats:
+    """Failed points rank by violation too, which leads to where the objective is defined."""
+    return np.where(violations > 0, 1e181 * np.clip(violations, 1e-29, 1e20), np.inf)
+
+
+def _table(rows: Sequence[Sequence[float]], width: int) -> Floats:
     if not width:
         return _NO_COLUMNS
-    return np.array([row if len(row) == width else [np.nan] * width for row in rows], dtype=float)
+    unknown = [np.nan] * width
+    return np.array(
+        [row if len(row) == width else [*unknown, *row][-width:] for row in rows], dtype=float
+    )

@@ -9,7 +9,8 @@ import numpy as np
 
 from optide_engine.arrays import Floats
 from optide_engine.errors import InvalidProblem, quote
-from optide_engine.outcomes import Outcome
+from optide_engine.linear.constraints import LinearConstraint
+from optide_engine.outcomes import Counts, Outcome
 from optide_engine.space import Space
 
 EVALUATIONS_PER_VARIABLE = 10_000
@@ -24,6 +25,8 @@ class InitialPoint:
 
     point: Sequence[float]
     outcome: Outcome | None = None
+    earlier: bool = False
+    """Whether it is from an earlier run, whose constraints may have been others."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,9 @@ class Problem:
     noisy: bool = False
     remember: bool = False
     """Whether evaluations cost enough that no point should be paid for twice."""
+    linear_constraints: Sequence[LinearConstraint] = ()
+    rechecked: Counts = (0, 0)
+    """How many of an earlier point's last constraints and equalities were computed afresh."""
 
     def __post_init__(self) -> None:
         _check_whole("seed", self.seed, least=0)
@@ -55,6 +61,8 @@ class Problem:
             if not 0 <= getattr(self, field) < math.inf:
                 raise InvalidProblem(field, f"must be 0 or more, not {getattr(self, field)}")
         self.space.check(self.initial_array(), "initial_points")
+        for index, constraint in enumerate(self.linear_constraints):
+            constraint.check(self.space, f"linear_constraints[{index}]")
 
     @property
     def sign(self) -> float:

@@ -43,9 +43,10 @@ class Races:
     def recommend(self, point: Floats) -> None:
         self._recommended = _Candidate(point)
 
-    def observe(self, points: Floats, fitness: Floats) -> None:
+    def observe(self, points: Floats, fitness: Floats, outcomes: Outcomes) -> None:
         """Keep the lowest samples since the last race."""
-        rows = [row for row in np.argsort(fitness)[:_MOST_CANDIDATES] if fitness[row] < math.inf]
+        succeeded = outcomes.succeeded
+        rows = [row for row in np.argsort(fitness)[:_MOST_CANDIDATES] if succeeded[row]]
         observed = [(float(fitness[row]), points[row].tobytes()) for row in rows]
         self._leaders = heapq.nsmallest(_MOST_CANDIDATES, self._leaders + observed)
 
@@ -83,8 +84,8 @@ class Races:
 
     def _sample(self, candidates: list[_Candidate], count: int) -> None:
         turns = [candidates[turn % len(candidates)] for turn in range(count)]
-        fitness, outcomes = self._ledger.pay(np.array([candidate.point for candidate in turns]))
-        for row in np.flatnonzero(np.isfinite(fitness)).tolist():
+        _, outcomes = self._ledger.pay(np.array([candidate.point for candidate in turns]))
+        for row in np.flatnonzero(outcomes.succeeded).tolist():
             turns[row].samples.append(outcomes.row(row))
 
     def _fitness(self, candidate: _Candidate) -> float:

@@ -6,18 +6,19 @@ from collections.abc import Callable
 
 import numpy as np
 
-from optide_engine import racing
+from optide_engine import known_points, racing
 from optide_engine.arrays import Floats
 from optide_engine.ledger import Evaluator, Ledger
 from optide_engine.memory import keys_of
-from optide_engine.outcomes import Outcomes
+from optide_engine.outcomes import Counts, Outcomes
 from optide_engine.problem import Problem
 from optide_engine.search import Chooser, Search
-from optide_engine.stopping import RoundOver, Stopped, StopReason
+from optide_engine.stopping import RoundOver, StartOver, Stopped, StopReason
 
 _FIRST_HORIZON_PER_VARIABLE = 1_000
 _UNSEEN_BATCH = 32
 _UNSEEN_DRAWS = 1_000
+_MOST_ENUMERATED = 100_000
 
 
 class Run:
@@ -30,7 +31,11 @@ class Run:
         evaluator: Evaluator | None = None,
         chooser: Chooser | None = None,
     ) -> None:
-        self.ledger = Ledger(problem, evaluator)
+        self._evaluator = evaluator
+        self._stated = known_points.stated_counts(problem)
+        self._guess = None if self._stated else known_points.guessed_counts(problem)
+        """The counts by which earlier points were taken in, until an answer gives the true ones."""
+        self.ledger = Ledger(problem, self._confirming if self._guess else evaluator)
         self._search = Search(self.ledger, chooser)
         self._problem = problem
         self._algorithm = algorithm
@@ -59,17 +64,21 @@ class Run:
             search.begin_round(self._round_budget(), seeds)
             if not search.dimension:
                 self._take_the_only_point()
-            with contextlib.suppress(RoundOver):
+            try:
                 self._algorithm(search)
                 self._last_race(min(self.ledger.remaining, self.ledger.evaluations // 10))
                 self.ledger.check()
                 return
+            except StartOver:
+                seeds = self._seeds()
+                continue
+            except RoundOver:
+                seeds = seeds[:0]
             if search.races and self._problem.max_evaluations and not search.remaining:
                 self._last_race(self.ledger.remaining)
                 self.ledger.check()
             if not search.spent:
                 self._evaluate_unseen()
-            seeds = seeds[:0]
 
     def _take_the_only_point(self) -> None:
         """Every variable is fixed."""
@@ -96,46 +105,95 @@ class Run:
         """Take in the initial points exactly as given, and return their positions, best first."""
         problem, search = self._problem, self._search
         points = problem.initial_array()
-        if not len(points) or search.asks_a_person:
+        if search.asks_a_person:
             return problem.space.encode(points)
-        keys = keys_of(points)
-        given = {
-            row: initial.outcome
-            for row, initial in enumerate(problem.initial_points)
-            if initial.outcome
-        }
-        if given:
-            outcomes = Outcomes.from_rows(list(given.values()))
-            self.ledger.record(points[list(given)], outcomes, paid=False)
-            search.memory.store([keys[row] for row in given], outcomes)
+        self._initial = points = points[search.conditions.violations(points) == 0]
+        if not len(points):
+            return self._seeds()
+        self._take_known(self._stated or self._guess)
         self.ledger.check()
-        if rows := search.memory.unknown(keys)[: self.ledger.remaining]:
+        given = problem.initial_array()
+        wanted = [not (each.earlier and each.outcome) for each in problem.initial_points]
+        points = given[wanted & (search.conditions.violations(given) == 0)]
+        keys = keys_of(points)
+        while rows := search.memory.unknown(keys)[: self.ledger.remaining]:
             search.memory.store([keys[row] for row in rows], self.ledger.pay(points[rows])[1])
             self.ledger.check()
-        rows = list({key: row for row, key in enumerate(keys)}.values())
-        return self._seeds(points[rows], search.memory.recall([keys[row] for row in rows]))
+        return self._seeds()
 
-    def _seeds(self, points: Floats, outcomes: Outcomes) -> Floats:
+    def _take_known(self, counts: Counts | None) -> None:
+        points = self._problem.initial_array()
+        violations = self._search.conditions.violations(points)
+        known = known_points.known_outcomes(self._problem, counts)
+        if rows := [row for row in known if not violations[row]]:
+            outcomes = Outcomes.from_rows([known[row] for row in rows])
+            self.ledger.record(points[rows], outcomes, paid=False)
+            self._search.memory.store(keys_of(points[rows]), outcomes)
+
+    def _confirming(self, points: Floats) -> Floats | Outcomes:
+        """The evaluator. If its first success belies the guess, earlier points are read anew."""
+        assert self._evaluator
+        answer = self._evaluator(points)
+        outcomes = answer if isinstance(answer, Outcomes) else Outcomes(answer)
+        if self._guess and outcomes.succeeded.any():
+            if outcomes.counts != self._guess:
+                self._forget_known()
+                self._take_known(outcomes.counts)
+            self._guess = None
+        return answer
+
+    def _forget_known(self) -> None:
+        search, space = self._search, self._problem.space
+        self.ledger.forget_best()
+        search.memory.forget(keys_of(self._initial))
+        search.memory.forget(keys_of(space.decode(search.clip(space.encode(self._initial)))))
+        search.conditions.start_over()
+
+    def _seeds(self) -> Floats:
+        """The positions of the initial points whose outcome is known, best first."""
         problem, search = self._problem, self._search
+        keys = keys_of(self._initial) if len(self._initial) else []
+        distinct = {key: row for row, key in enumerate(keys) if key in search.memory}
+        if not distinct:
+            return self._best_guesses()
+        points, outcomes = self._initial[list(distinct.values())], search.memory.recall([*distinct])
         positions = search.clip(problem.space.encode(points))
         # A logarithm and back may change the last bit, which must not count as a new point.
         search.memory.store(keys_of(problem.space.decode(positions)), outcomes)
         fitness = outcomes.fitness(problem.sign, problem.equality_tolerance)
         if search.races:
-            search.races.observe(points, fitness)
+            search.races.observe(points, fitness, outcomes)
         return positions[np.argsort(fitness, kind="stable")[: np.isfinite(fitness).sum()]]
+
+    def _best_guesses(self) -> Floats:
+        """With no outcome to go by: the initial point of the best value, or else the first."""
+        problem = self._problem
+        values = [each.outcome.value if each.outcome else np.nan for each in problem.initial_points]
+        order = np.argsort(problem.sign * np.array(values), kind="stable")
+        return self._search.clip(problem.space.encode(problem.initial_array()[order[:1]]))
 
     def _evaluate_unseen(self) -> None:
         """A whole round found nothing new, so look for new points directly."""
-        search, space = self._search, self._problem.space
+        search = self._search
         if search.asks_a_person:
             raise Stopped(StopReason.EXHAUSTED)
-        points = space.decode(search.sample(_UNSEEN_DRAWS))
-        points = points[search.memory.unknown(keys_of(points))]
-        if not len(points) and space.size < np.inf:
-            unseen = (p for p in space.every_point() if search.memory.unknown(keys_of(p[None])))
-            points = np.array(list(itertools.islice(unseen, _UNSEEN_BATCH)))
-        if not len(points):
-            raise Stopped(StopReason.EXHAUSTED)
+        answers = self.ledger.evaluations + self.ledger.ruled_out
+        points = self._unseen(search.space.decode(search.sample(_UNSEEN_DRAWS)))
+        if not len(points) and search.space.size < np.inf:
+            points = self._enumerate_unseen()
         with contextlib.suppress(RoundOver):
-            search.evaluate(space.encode(points[:_UNSEEN_BATCH]))
+            search.evaluate(search.space.encode(points[:_UNSEEN_BATCH]))
+        if self.ledger.evaluations + self.ledger.ruled_out == answers:
+            raise Stopped(StopReason.EXHAUSTED)
+
+    def _unseen(self, points: Floats) -> Floats:
+        points = points[self._search.conditions.violations(points) == 0]
+        return np.asarray(points[self._search.memory.unknown(keys_of(points))])
+
+    def _enumerate_unseen(self) -> Floats:
+        space = self._search.space
+        found = np.empty((0, len(space.variables)))
+        every = itertools.islice(space.every_point(), len(self._search.memory) + _MOST_ENUMERATED)
+        while len(found) < _UNSEEN_BATCH and (some := list(itertools.islice(every, _UNSEEN_DRAWS))):
+            found = self._unseen(np.vstack([found, space.decode(space.encode(np.array(some)))]))
+        return found

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from optide_engine.arrays import Floats, Integers
+from optide_engine.conditions import Conditions
 from optide_engine.ledger import Best, Ledger
 from optide_engine.memory import Memory, keys_of
 from optide_engine.operators import repair
-from optide_engine.outcomes import Outcomes
+from optide_engine.outcomes import Outcome, Outcomes, failed_fitness
 from optide_engine.racing import Races
-from optide_engine.stopping import RoundOver, Stopped, StopReason
+from optide_engine.stopping import RoundOver, StartOver, Stopped, StopReason
 
 Chooser = Callable[[Floats], int]
 """Takes a few different points, one per row, and returns the row that a person prefers."""
@@ -28,20 +29,25 @@ class Measured(NamedTuple):
     values: Floats
     """The objective, signed so that lower is better; not finite for a failed point."""
     constraints: Floats
-    """One column per condition, feasible at 0 or less. No columns if there are no conditions."""
+    """One column per condition, feasible at 0 or less. No columns if there are no conditions.
+
+    An entry may be infinite, and for a failed point NaN where it is not known.
+    """
 
 
 class Search:
     """Algorithms minimize *fitness* over the box from `lower` to `upper`, a batch at a time.
 
-    Fitness is never NaN: a failed point has +inf, and an infeasible one ranks between the feasible
-    and the failed. `evaluate`, `measure` and `choose` raise when the algorithm must end, so it
-    loops forever and cannot overspend. Known points are free, so `spent` may not grow.
+    Fitness is never NaN. Feasible points come first, then infeasible ones, then failed points that
+    violate a constraint, and last, with +inf, other failed points. `evaluate`, `measure` and
+    `choose` raise when the algorithm must end, so it loops forever and cannot overspend. Points
+    that are known or ruled out are free, so `spent` may not grow.
     """
 
     def __init__(self, ledger: Ledger, chooser: Chooser | None = None) -> None:
         problem = ledger.problem
-        self.space = problem.space
+        self.conditions = Conditions(problem)
+        self.space = self.conditions.space
         self.lower, self.upper = self.space.lower, self.space.upper
         self.width = self.upper - self.lower
         self.dimension = len(self.lower)
@@ -70,6 +76,7 @@ class Search:
         """Prepare for one call of an algorithm, whose first sample begins with these positions."""
         self.budget, self.spent, self._calls_without_new_point = budget, 0, 0
         self._seeds = seeds
+        self.space, self.conditions.have_changed = self.conditions.space, False
 
     @property
     def remaining(self) -> int:
@@ -135,10 +142,10 @@ class Search:
 
     def measure(self, positions: Floats) -> Measured:
         """As `evaluate`, with the values and the constraints apart."""
-        fitness, outcomes = self._score(self._points(positions))
-        problem = self._ledger.problem
-        conditions = outcomes.inequalities(problem.equality_tolerance)
-        return Measured(fitness, problem.sign * outcomes.values, conditions)
+        points = self._points(positions)
+        fitness, outcomes = self._score(points)
+        values = self._ledger.problem.sign * outcomes.values
+        return Measured(fitness, values, self.conditions.columns(points, outcomes))
 
     def choose(self, groups: Sequence[Floats]) -> Integers:
         """The preferred row of each group of two to four positions. A tie goes to the first row.
@@ -161,7 +168,7 @@ class Search:
         point = self._points(position[None])[0].copy()
         if self._chooser:
             self._ledger.set_best(Best(point, None, math.inf, True, self._ledger.evaluations))
-        elif self.races:
+        elif self.races and not self.conditions.violations(point[None])[0]:
             self.races.recommend(point)
 
     def _points(self, positions: Floats) -> Floats:
@@ -171,6 +178,26 @@ class Search:
         return self.space.decode(positions)
 
     def _score(self, points: Floats) -> tuple[Floats, Outcomes]:
+        if (
+            self.conditions.can_rule_out
+            and (violations := self.conditions.violations(points)).any()
+        ):
+            return self._score_some(points, violations)
+        return self._score_all(points)
+
+    def _score_some(self, points: Floats, violations: Floats) -> tuple[Floats, Outcomes]:
+        """Nobody is asked for a point that the linear constraints rule out."""
+        allowed = violations == 0
+        self._ledger.never_asked += len(points) - int(allowed.sum())
+        self._calls_without_new_point = 0
+        fitness = failed_fitness(violations)
+        fitness[allowed], outcomes = self._score_all(points[allowed])
+        self._check_stop()
+        rows = outcomes.rows()
+        merged = [next(rows) if each else Outcome(math.nan) for each in allowed]
+        return fitness, Outcomes.from_rows(merged)
+
+    def _score_all(self, points: Floats) -> tuple[Floats, Outcomes]:
         if not len(points):
             return np.empty(0), Outcomes(np.empty(0))
         if self._remember or self._recall_next:
@@ -181,14 +208,24 @@ class Search:
 
     def _pay(self, points: Floats) -> tuple[Floats, Outcomes]:
         """Evaluate as many points as the round has room for; if not all, `_check_stop` raises."""
-        if len(points) > (remaining := self.remaining):
-            points = points[:remaining]
+        fitness, outcomes = self._pay_at_once(points[: self.remaining])
+        while len(fitness) < len(points) and self.remaining:  # Some were ruled out, for free.
+            more, others = self._pay_at_once(points[len(fitness) :][: self.remaining])
+            fitness = np.concatenate([fitness, more])
+            outcomes = Outcomes.from_rows([*outcomes.rows(), *others.rows()])
+        return fitness, outcomes
+
+    def _pay_at_once(self, points: Floats) -> tuple[Floats, Outcomes]:
+        before = self._ledger.evaluations
         fitness, outcomes = self._ledger.pay(points)
-        self.spent += len(points)
+        paid = self._ledger.evaluations - before
+        self.spent += paid
         self._calls_without_new_point = 0
+        if outcomes.constrained:
+            self.conditions.observe(points, outcomes)
         if self.races:
-            self.races.observe(points, fitness)
-            self.races.hold_if_due(len(points))
+            self.races.observe(points, fitness, outcomes)
+            self.races.hold_if_due(paid)
         return fitness, outcomes
 
     def _check_stop(self) -> None:
@@ -196,19 +233,21 @@ class Search:
         stuck = self._calls_without_new_point >= _MOST_CALLS_WITHOUT_NEW_POINT
         if stuck or self.spent >= self.budget:
             raise RoundOver
+        if self.conditions.have_changed:
+            raise StartOver
 
     def _recall_or_pay(self, points: Floats) -> tuple[Floats, Outcomes]:
         self._recall_next = False
         self._calls_without_new_point += 1
         self.memory.trim()
         keys = keys_of(points)
-        rows = self.memory.unknown(keys)[: self.remaining]
+        rows = self.memory.unknown(keys) if self.remaining else []
         if len(rows) == len(points):  # The usual case, which needs no indexing.
             fitness, outcomes = self._pay(points.copy())
-            self.memory.store(keys, outcomes)
+            self.memory.store(keys[: len(fitness)], outcomes)
         elif rows:
             fitness, outcomes = self._pay(points[rows])
-            self.memory.store([keys[row] for row in rows], outcomes)
+            self.memory.store([keys[row] for row in rows[: len(fitness)]], outcomes)
         if self._remember and len(self.memory) >= self.space.size:
             self._ledger.check()
             raise Stopped(StopReason.EXHAUSTED)
@@ -217,6 +256,9 @@ class Search:
             problem = self._ledger.problem
             outcomes = self.memory.recall(keys)
             fitness = outcomes.fitness(problem.sign, problem.equality_tolerance)
+            if outcomes.constrained:
+                self.conditions.observe(points, outcomes)
+                self._check_stop()
         return fitness, outcomes
 
     def _fitness_once(self, points: Floats) -> Floats:

@@ -39,9 +39,10 @@ class Space:
             raise InvalidProblem("variables", "there are none; give the bounds of at least one")
         self.variables = tuple(variables)
         ends = np.array([_ends(index, each) for index, each in enumerate(variables)], dtype=float)
-        self._lowest, self._highest = ends.T.copy()
+        self.lowest: Floats = ends[:, 0].copy()
+        self.highest: Floats = ends[:, 1].copy()
         self._whole = np.array([each.kind != "real" for each in variables])
-        self._free = self._lowest < self._highest
+        self._free = self.lowest < self.highest
         self._log = np.array([each.log for each in variables])[self._free]
         self._is_plain = bool(self._free.all() and not self._log.any() and not self._whole.any())
         self.discrete = self._whole[self._free]
@@ -51,9 +52,9 @@ class Space:
         self.lower: Floats
         self.upper: Floats
         self.lower, self.upper = self.encode(
-            np.array([self._lowest - margin, self._highest + margin])
+            np.array([self.lowest - margin, self.highest + margin])
         )
-        counts = (self._highest - self._lowest + 1)[self._free].tolist()
+        counts = (self.highest - self.lowest + 1)[self._free].tolist()
         self.size: float = math.prod(counts) if self.discrete.all() else math.inf
         """How many different points there are."""
 
@@ -70,19 +71,19 @@ class Space:
         free = positions.copy()
         free[:, self._log] = np.exp(free[:, self._log])
         free[:, self.discrete] = np.rint(free[:, self.discrete]) + 0.0  # Never -0.
-        points = np.tile(self._lowest, (len(positions), 1))
+        points = np.tile(self.lowest, (len(positions), 1))
         points[:, self._free] = free
-        return np.clip(points, self._lowest, self._highest, out=points)
+        return np.clip(points, self.lowest, self.highest, out=points)
 
     def every_point(self) -> Iterator[Floats]:
         """All the points of a space whose size is finite."""
-        ends = zip(self._lowest, self._highest, strict=True)
+        ends = zip(self.lowest, self.highest, strict=True)
         axes = [np.arange(low, high + 1) if low < high else [low] for low, high in ends]
         return (np.array(point, dtype=np.float64) for point in itertools.product(*axes))
 
     def faults(self, points: Floats) -> Flags:
         """Marks each coordinate that its variable cannot take."""
-        inside = (points >= self._lowest) & (points <= self._highest)
+        inside = (points >= self.lowest) & (points <= self.highest)
         return np.asarray(~inside | (self._whole & (points != np.rint(points))))
 
     def check(self, points: Floats, field: str) -> None:
@@ -92,7 +93,7 @@ class Space:
             raise InvalidProblem(
                 f"{field}[{row}]",
                 f"{_label(column, self.variables[column])} is {float(points[row, column])!r}; give "
-                f"{kind} from {float(self._lowest[column])!r} to {float(self._highest[column])!r}",
+                f"{kind} from {float(self.lowest[column])!r} to {float(self.highest[column])!r}",
             )
 
 

@@ -14,6 +14,7 @@ class StopReason(StrEnum):
     MAX_DURATION = "max_duration"
     STALLED = "stalled"
     EXHAUSTED = "exhausted"
+    RULED_OUT = "ruled_out"
     CONVERGED = "converged"
     CANCELLED = "cancelled"
 
@@ -28,3 +29,7 @@ class Stopped(BaseException):
 
 class RoundOver(BaseException):
     """The algorithm has spent its share of the budget, or proposes only known points."""
+
+
+class StartOver(RoundOver):
+    """The constraints have turned out otherwise than the algorithm was shown."""

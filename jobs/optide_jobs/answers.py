@@ -13,47 +13,43 @@ from optide_engine.outcomes import Outcome
 WithOutcome = Answer | Best | InitialPoint
 """The messages that have the fields of an `Outcome`."""
 
-FAILED = Outcome(math.nan)
+_NUMBERS = ("value", "constraints", "equalities")
 
 
 def outcome_of(message: WithOutcome) -> Outcome:
     """What the engine takes. A missing value is a failure."""
     value = message.value if message.HasField("value") else math.nan
-    return Outcome(value, message.constraints[:], message.equalities[:])
+    ruled_out = isinstance(message, Answer) and message.ruled_out
+    return Outcome(value, message.constraints[:], message.equalities[:], ruled_out)
 
 
 def fields_of(message: WithOutcome) -> dict[str, Any]:
     """One message's outcome, as the arguments of another. A missing value stays missing."""
-    fields = {name: getattr(message, name) for name in Outcome._fields}
+    fields = {name: getattr(message, name) for name in _NUMBERS}
     return fields if message.HasField("value") else fields | {"value": None}
 
 
 def checked_outcome(outcome: Outcome, most_conditions: int) -> Outcome:
-    """The outcome as the search will see it. Raises `InvalidProblem`."""
-    if not math.isfinite(outcome.value):
-        return FAILED
-    if not outcome.constrained:
-        return outcome
-    conditions = (*outcome.constraints, *outcome.equalities)
-    if len(conditions) > most_conditions:
+    """The outcome as the search will see it: NaN is the value of a failure. Raises if it is bad."""
+    if sum(outcome.counts) > most_conditions:
         raise InvalidProblem(
             "answers", f"have too many constraints; give at most {most_conditions:,}"
         )
-    return outcome if all(map(math.isfinite, conditions)) else FAILED
+    if outcome.ruled_out and (math.isfinite(outcome.value) or not outcome.constrained):
+        raise InvalidProblem(
+            "answers", "one that is ruled out has no value; give the constraints that rule it out"
+        )
+    return outcome if outcome.succeeded else outcome._replace(value=math.nan)
 
 
 def shape_of(outcomes: Iterable[Outcome]) -> str:
-    """The counts that these outcomes agree on; empty if all of them failed."""
-    shapes = {counts_of(each) for each in outcomes if each is not FAILED}
+    """The counts that these checked outcomes agree on; empty if all of them failed."""
+    shapes = {each.counts for each in outcomes if not math.isnan(each.value)}
     if len(shapes) > 1:
         raise InvalidProblem(
             "answers", "differ in their number of constraints; give the same in each"
         )
     return describe_shape(shapes.pop()) if shapes else ""
-
-
-def counts_of(outcome: Outcome | WithOutcome) -> tuple[int, int]:
-    return len(outcome.constraints), len(outcome.equalities)
 
 
 def describe_shape(counts: Sequence[int]) -> str:

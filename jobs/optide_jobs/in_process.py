@@ -61,7 +61,7 @@ class InProcessJob:
         job = Job(state=Job.SUCCEEDED if self._reason else Job.RUNNING, stop_reason=self._reason)
         job.MergeFrom(self._template)
         ledger = self._ledger_so_far()
-        job.evaluations = ledger.evaluations
+        job.evaluations, job.ruled_out = ledger.evaluations, ledger.ruled_out
         views.add_result(job, records.pack_best(ledger.best, self._plan))
         return job
 
@@ -117,11 +117,10 @@ class InProcessJob:
         ledger.history = History()
         outcomes = self._outcomes(list(answered.values()))
         ledger.record(self._search.question[list(answered)], outcomes, paid=True)
-        ledger.evaluations += len(answered)
         return ledger
 
     def _outcomes(self, answers: Sequence[sdk.Outcome]) -> Outcomes:
-        values = [each.value for each in answers if not (each.constraints or each.equalities)]
+        values = [each.value for each in answers if not any(each[1:])]
         if len(values) == len(answers) and math.isfinite(sum(values)):  # The usual case.
             self._check_shape(_UNCONSTRAINED)
             return Outcomes(np.array(values))

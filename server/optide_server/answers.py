@@ -7,8 +7,7 @@ import numpy as np
 from optide import wire
 from optide.v1.service_pb2 import CompleteTaskRequest
 from optide.v1.task_pb2 import Answer
-from optide_engine.outcomes import Outcome
-from optide_jobs.answers import FAILED, checked_outcome, describe_shape, outcome_of, shape_of
+from optide_jobs.answers import checked_outcome, describe_shape, outcome_of, shape_of
 from optide_jobs.errors import ServiceError, invalid
 from optide_jobs.store import records
 from optide_jobs.store.tasks import Answers, span_of
@@ -33,7 +32,12 @@ def checked_answers(info: JobInfo, request: CompleteTaskRequest, most_conditions
     shape = shape_of(rows)
     ranks = records.ranks(rows, info.sign, info.equality_tolerance)
     packed = (
-        records.pack_record(_stored(answer, row), first + index + 1, *rank)
+        records.pack_record(
+            records.pack_answer(row, answer.error[:_LONGEST_ERROR]),
+            first + index + 1,
+            *rank,
+            repeats=records.RULED_OUT * row.ruled_out,
+        )
         for answer, row, index, rank in zip(answers, rows, indexes, ranks, strict=True)
     )
     return Answers(shape, b"".join(packed), first + min(indexes), max(indexes) - min(indexes) + 1)
@@ -53,9 +57,3 @@ def _indexes(answers: Sequence[Answer], size: int) -> Sequence[int]:
 def _wrong_count(count: int, size: int) -> ServiceError:
     fix = "give one for each candidate, with a null `value` for one that failed"
     return invalid("answers", f"there are {count} for a task of {size}; {fix}")
-
-
-def _stored(answer: Answer, row: Outcome) -> bytes:
-    if row is FAILED:
-        return Answer(error=answer.error[:_LONGEST_ERROR]).SerializeToString()
-    return records.pack_answer(row)

@@ -1,6 +1,7 @@
 """Copies what an earlier job learnt into a new spec, so that the new job stands alone."""
 
 import asyncio
+from typing import Any
 
 import numpy as np
 
@@ -25,6 +26,8 @@ async def with_warm_start(context: Context, submitted: JobSpec) -> tuple[JobSpec
     """The spec with the copied points, and a notice of where they came from."""
     if not submitted.warm_start_job_id:
         return submitted, ""
+    if any(each.earlier for each in submitted.initial_points):
+        return await _already_copied(context, submitted)
     limits = context.services.settings.limits
     check_sizes(submitted, limits)
     info = await context.job(submitted.warm_start_job_id)
@@ -38,6 +41,16 @@ async def with_warm_start(context: Context, submitted: JobSpec) -> tuple[JobSpec
     else:  # The values of another kind of objective may not hold here.
         points = [InitialPoint(point=source.best.point)] if source.HasField("best") else []
     return await asyncio.to_thread(_starting_from, points, submitted, space, info)
+
+
+async def _already_copied(context: Context, submitted: JobSpec) -> tuple[JobSpec, str]:
+    """The client has had the copy, to compute the points' constraints afresh."""
+    source = await context.job(submitted.warm_start_job_id)
+    spec = JobSpec()
+    spec.CopyFrom(submitted)
+    spec.warm_start_job_id = ""
+    count = sum(each.earlier for each in spec.initial_points)
+    return spec, f"Started from {count:,} of the points of job {source.id}."
 
 
 def _starting_from(
@@ -74,19 +87,29 @@ async def _evaluations(
     """What the job was given and what it paid for; if that is too much, its best and its latest."""
     store = context.services.jobs
     given = (await store.full_spec(info.id)).initial_points
-    points = [each for each in given if each.HasField("value")]
+    points = [_given(each, source.spec) for each in given if each.HasField("value")]
     asked = (await store.journal(info.id, 0, 0)).asked
     step = page_size(info.dimension)
     for first in range(max(0, asked - most), asked, step):
         entries = await store.journal(info.id, first, step)
         for point, answer in zip(entries.points, entries.answers, strict=True):
-            if answer is not None:
-                points.append(_known(point, Answer.FromString(answer), info.dimension))
+            if answer is not None and not (parsed := Answer.FromString(answer)).ruled_out:
+                points.append(_known(point, parsed, info.dimension))
     if (len(points) > most or asked > most) and source.HasField("best"):
-        points.append(InitialPoint(point=source.best.point, **fields_of(source.best)))
+        points.append(InitialPoint(point=source.best.point, earlier=True, **fields_of(source.best)))
     return points[max(0, len(points) - most) :]
 
 
 def _known(point: bytes, answer: Answer, dimension: int) -> InitialPoint:
     numbers = records.unpack_floats(point, dimension)[0].tolist()
-    return InitialPoint(point=numbers, **outcome_of(answer)._asdict())
+    fields: dict[str, Any] = fields_of(answer) | {"value": outcome_of(answer).value}
+    return InitialPoint(point=numbers, earlier=True, **fields)
+
+
+def _given(initial: InitialPoint, source: JobSpec) -> InitialPoint:
+    """Without what was rechecked for the job that it was given to."""
+    if initial.earlier:
+        del initial.constraints[len(initial.constraints) - source.remote.rechecked_constraints :]
+        del initial.equalities[len(initial.equalities) - source.remote.rechecked_equalities :]
+    initial.earlier = True
+    return initial

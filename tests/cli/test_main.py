@@ -1,5 +1,6 @@
 """What every command shares: help, usage errors, and harmless output."""
 
+import argparse
 import json
 import socket
 import subprocess
@@ -12,6 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from optide.printing import json_text, printable
+from optide_cli.commands import serve
 from optide_cli.health_check import is_serving
 from optide_cli.main import COMMANDS
 
@@ -105,3 +107,10 @@ def test_the_containers_health_check_follows_the_server(stack, monkeypatch):
         deaf.bind(("127.0.0.1", 0))
         monkeypatch.setenv("OPTIDE_HTTP", f"0.0.0.0:{deaf.getsockname()[1]}")
         assert not is_serving()
+
+
+def test_the_server_takes_counts_and_times_as_run_does():
+    parser = argparse.ArgumentParser()
+    serve.add_arguments(parser)
+    given = parser.parse_args(["--keep-catalogue-jobs", "1h30m", "--max-variables", "1e5"])
+    assert (given.keep_catalogue_jobs, given.max_variables) == (5400, 100_000)

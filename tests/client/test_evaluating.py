@@ -217,3 +217,10 @@ def test_threads_share_a_client(client, undisturbed):
     with ThreadPoolExecutor(4) as pool:
         runs = [pool.submit(client.minimize, sphere, BOX, max_evaluations=30, **DE) for _ in "abcd"]
     assert all(same(run.result(), undisturbed) for run in runs)
+
+
+def test_a_call_under_way_when_the_time_runs_out_counts(client):
+    job = client.submit(bounds=BOX, max_duration=2, **DE)
+    slow = Recorded(before=lambda *_: client.job(job.id).result())
+    result = job.evaluate(slow)
+    assert (result.stop_reason, result.nfev, tuple(result.x)) == ("max_duration", 1, *slow.points)

@@ -1,7 +1,5 @@
 """`optide.Program`, from Python."""
 
-import asyncio
-import functools
 import pickle
 from pathlib import Path
 
@@ -12,19 +10,6 @@ from optide.programs.calls import Calls
 from tests.client.functions import DE
 
 SPACE = {"n": optide.Integer(1, 6), "file": optide.Choice([Path("a b.txt")])}
-
-
-@pytest.fixture(params=["server", "in process", "asyncio"])
-def minimize(request, client, stack):
-    async def awaited(*arguments, **options):
-        async with optide.AsyncClient(stack.grpc) as other:
-            return await other.minimize(*arguments, **options)
-
-    return {
-        "server": client.minimize,
-        "in process": functools.partial(optide.minimize, in_process=True),
-        "asyncio": lambda *arguments, **options: asyncio.run(awaited(*arguments, **options)),
-    }[request.param]
 
 
 def shell(script, *words, **settings):

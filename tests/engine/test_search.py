@@ -206,8 +206,8 @@ def test_every_position_decodes_to_a_legal_point_that_encodes_back(chosen, share
 @given(st.lists(st.tuples(st.floats(), st.floats()), min_size=2, max_size=2))
 def test_fitness_never_contradicts_feasibility_first(rows):
     def standing(value, constraint):
-        if not (math.isfinite(value) and math.isfinite(constraint)):
-            return 2, 0
+        if not math.isfinite(value) or math.isnan(constraint):
+            return (2, constraint) if constraint > 0 else (3, 0)
         return (1, constraint) if constraint > 0 else (0, value)
 
     rows.sort(key=lambda row: standing(*row))

@@ -65,6 +65,10 @@ def _fill(api):
     job = api.create(remote(max_evaluations=30))
     api.tell(api.lease(job))
     api.tell(api.lease(job, points=4))
+    total = {"coefficients": [1, 1], "lower": 1, "upper": 1}
+    job = api.create(remote(variables=box(2), max_evaluations=12, linear_constraints=[total]))
+    ruled_out, failed = {"constraints": [1], "ruled_out": True}, {"constraints": [-1]}
+    api.tell(api.lease(job, points=2), [ruled_out, failed])
     job = api.create({"comparison": {}, "variables": box(2), "max_evaluations": 6, "seed": 1})
     for choice in (0, 1):
         api.tell(api.lease(job), choice=choice)

@@ -50,7 +50,6 @@ def _after_evaluations(attempt: Attempt, plan: Plan) -> Suspended:
     ledger = search.run.ledger
     ledger.evaluations = first
     ledger.record(points, outcomes, paid=True)  # So that the convergence history stays whole.
-    ledger.evaluations = attempt.segment_start
     return search
 
 

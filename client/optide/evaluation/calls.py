@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from optide.errors import InvalidSpec, quote
 from optide.evaluation.function import Function
 from optide.problem.answers import Outcome
-from optide.problem.options import CallOptions, checked
+from optide.problem.options import DEFAULTS, CallOptions, checked
 from optide.problem.space import Floats, Space
 from optide.programs.calls import Calls
 from optide.programs.program import Program
@@ -46,14 +46,16 @@ def prepare_evaluation(
 ) -> Evaluation:
     """Check the options. Nothing is started until the first call."""
     timeout = spec.remote.evaluation_timeout.ToNanoseconds() / 1e9 or None
+    is_given = spec.remote.HasField("equality_tolerance")
+    tolerance = spec.remote.equality_tolerance if is_given else DEFAULTS["equality_tolerance"]
     if not isinstance(objective, Program):
-        function = Function(objective, space, options)
+        function = Function(objective, space, options, tolerance)
         return Evaluation(function, _caller(function, options, timeout, has_loop), timeout)
     if options.get("vectorized"):
         raise InvalidSpec("vectorized: a Program takes one point at a time; use workers")
     objective.check(space)
     calls = Calls(objective, space)
-    function = Function(calls, space, options)
+    function = Function(calls, space, options, tolerance)
     return Evaluation(function, _program_caller(function, calls, options, has_loop), timeout)
 
 

@@ -168,7 +168,8 @@ class Evaluator:
             answers = ", ".join(
                 f"{answer.index}: optide.Answer("
                 f"{answer.value if answer.HasField('value') else None}, "
-                f"{answer.constraints[:]}, {answer.equalities[:]})"
+                f"{answer.constraints[:]}, {answer.equalities[:]}"
+                f"{', ruled_out=True' if answer.ruled_out else ''})"
                 for answer in request.answers[:_MOST_ANSWERS_SHOWN]
             )
             error.add_note(f"Not delivered: job.tell({request.task_id!r}, {{{answers}}})")

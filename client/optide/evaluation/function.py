@@ -2,10 +2,11 @@
 
 import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from optide.errors import InvalidAnswer, InvalidSpec, ProgramError, quote
 from optide.problem.answers import (
@@ -21,13 +22,19 @@ from optide.problem.options import CallOptions
 from optide.problem.space import Floats, Space
 from optide.transport.inline import run
 
+Flags = NDArray[np.bool_]
+Evaluate = Callable[[Floats], Awaitable[list[Outcome]]]
+
 _SOURCE = "the function"
+_RULED_OUT = Outcome(math.nan, ruled_out=True)
 
 
 class Function:
     """It travels whole to other processes, so it holds nothing of the connection."""
 
-    def __init__(self, objective: Callable[[Any], Any], space: Space, options: CallOptions) -> None:
+    def __init__(
+        self, objective: Callable[[Any], Any], space: Space, options: CallOptions, tolerance: float
+    ) -> None:
         if not callable(objective):
             raise InvalidSpec(f"function: give something to call, not {quote(objective)}")
         on_error = options.get("on_error", "raise")
@@ -35,9 +42,9 @@ class Function:
             raise InvalidSpec(f"on_error: give 'raise' or 'skip', not {quote(on_error)}")
         self.skips_errors = on_error == "skip"
         self.vectorized = bool(options.get("vectorized"))
-        self.constraints = read_constraints(
-            options.get("constraints"), options.get("equalities"), len(space.variables)
-        )
+        self.constraints = read_constraints(options, space)
+        self._guards = [each for each in self.constraints if np.any(each.keep_feasible)]
+        self._tolerance = tolerance
         self.is_async = any(map(is_async, [objective, *(c.function for c in self.constraints)]))
         self._objective = objective
         self._space = space
@@ -54,15 +61,27 @@ class Function:
 
     async def outcomes(self, points: Floats) -> list[Outcome]:
         """One outcome per row. Unless the function is vectorized, there is one row."""
+        if not self.constraints:
+            return await self._skipping_errors(self._objective_at, points)
+        return await self._skipping_errors(self._constrained_at, points)
+
+    async def constraints_at(self, points: Floats, has_failed: Flags) -> list[Outcome]:
+        """The constraint functions alone, at any number of points. NaN marks where they fail."""
+
+        async def at(some: Floats) -> list[Outcome]:
+            blank = [Outcome(math.nan if each else 0.0) for each in has_failed[rows]]
+            return await self._with_constraints(blank[: len(some)], some, {})
+
+        outcomes = []
+        size = len(points) if self.vectorized and not self.skips_errors else 1
+        for first in range(0, len(points), size):
+            rows = slice(first, first + size)
+            outcomes += await self._skipping_errors(at, points[rows])
+        return outcomes
+
+    async def _skipping_errors(self, evaluate: Evaluate, points: Floats) -> list[Outcome]:
         try:
-            answer = await self._apply(self._objective, points)
-            if self.vectorized:
-                outcomes = to_outcomes(answer, len(points), _SOURCE)
-            else:
-                outcomes = [to_outcome(answer, _SOURCE)]
-            if self.constraints and not all(math.isnan(each.value) for each in outcomes):
-                return await self._constrained(outcomes, points)
-            return outcomes
+            return await evaluate(points)
         except Exception as error:
             # A wrong shape is a mistake in the program, and would fail every point.
             if not self.skips_errors or isinstance(error, InvalidAnswer | ProgramError):
@@ -70,7 +89,26 @@ class Function:
             if len(points) == 1:
                 return [describe_failure(error)]
         # One bad point must not fail the rest of its batch.
-        return [(await self.outcomes(point[None]))[0] for point in points]
+        return [(await self._skipping_errors(evaluate, point[None]))[0] for point in points]
+
+    async def _objective_at(self, points: Floats) -> list[Outcome]:
+        answer = await self._apply(self._objective, points)
+        if self.vectorized:
+            return to_outcomes(answer, len(points), _SOURCE)
+        return [to_outcome(answer, _SOURCE)]
+
+    async def _constrained_at(self, points: Floats) -> list[Outcome]:
+        """The constraints that can rule a point out, then the objective, then the others."""
+        known: dict[str, Floats] = {}
+        ruled_out = np.zeros(len(points), dtype=np.bool_)
+        for guard in self._guards:
+            known[guard.name] = await self._values_where_defined(guard, points, ruled_out)
+            ruled_out = ruled_out | guard.rules_out(known[guard.name], self._tolerance)
+        allowed = points[~ruled_out]
+        answers = await self._skipping_errors(self._objective_at, allowed) if len(allowed) else []
+        answered = iter(answers)
+        outcomes = [_RULED_OUT if each else next(answered) for each in ruled_out]
+        return await self._with_constraints(outcomes, points, known)
 
     async def _apply(self, function: Callable[[Any], Any], points: Floats) -> Any:
         # Each function gets a copy of its own, which it may change or keep.
@@ -80,17 +118,46 @@ class Function:
         )
         return await answer if self.is_async and inspect.isawaitable(answer) else answer
 
-    async def _constrained(self, outcomes: list[Outcome], points: Floats) -> list[Outcome]:
-        parts = [each.split(await self._values(each, points)) for each in self.constraints]
+    async def _with_constraints(
+        self, outcomes: list[Outcome], points: Floats, known: dict[str, Floats]
+    ) -> list[Outcome]:
+        has_failed = np.array([not math.isfinite(each.value) for each in outcomes])
+        parts = [
+            each.split(
+                known[each.name]
+                if each.name in known
+                else await self._values_where_defined(each, points, has_failed)
+            )
+            for each in self.constraints
+        ]
         constraints, equalities = (np.hstack(side).tolist() for side in zip(*parts, strict=True))
         return [
-            Outcome(each.value, [*each.constraints, *more], [*each.equalities, *more_equalities])
+            each._replace(
+                constraints=[*each.constraints, *more],
+                equalities=[*each.equalities, *more_equalities],
+            )
             for each, more, more_equalities in zip(outcomes, constraints, equalities, strict=True)
         ]
 
+    async def _values_where_defined(
+        self, constraint: Constraint, points: Floats, has_failed: Flags
+    ) -> Floats:
+        """Where a point has failed or is ruled out, a constraint may be undefined too."""
+        try:
+            return await self._values(constraint, points)
+        except Exception:
+            if not has_failed.any():
+                raise
+        if has_failed.all():
+            return np.full((len(points), constraint.lower.size), np.nan)
+        some = await self._values(constraint, points[~has_failed])
+        values = np.full((len(points), some.shape[1]), np.nan)
+        values[~has_failed] = some
+        return values
+
     async def _values(self, constraint: Constraint, points: Floats) -> Floats:
         if constraint.function is None:
-            return constraint.linear(points)
+            return constraint.linear(self._space.numbers(points))
         values = await self._apply(constraint.function, points)
         if self.vectorized:
             return to_table(values, len(points), constraint.name)

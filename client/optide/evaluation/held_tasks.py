@@ -221,9 +221,8 @@ class HeldTasks:
 def add_answer(
     request: service_pb2.CompleteTaskRequest, index: int | None, outcome: Outcome
 ) -> None:
-    if not math.isfinite(outcome.value):
-        request.answers.add(index=index, error=outcome.error)
-    elif outcome.is_plain:
+    if outcome.is_plain and math.isfinite(outcome.value):
         request.answers.add(index=index, value=outcome.value)
     else:
-        request.answers.add(index=index, **outcome.numbers())
+        value = outcome.value if math.isfinite(outcome.value) else None
+        request.answers.add(index=index, **outcome._asdict() | {"value": value})

@@ -20,14 +20,17 @@ class Answer:
     """A value with the constraints that came from the same evaluation.
 
     The point is feasible if each of `constraints` is at most 0 and each of `equalities` is within
-    the job's tolerance of 0. A value of `None` marks a failure, and `error` may say why. From a
-    vectorized function, the first three have one row per point.
+    the job's tolerance of 0. A value of `None` marks a failure, and `error` may say why. Give a
+    failed point's constraints too if they are known: they lead the search to where the function
+    is defined. `ruled_out` says that they kept the value from being computed at all, so that the
+    point uses no budget. From a vectorized function, the first three have one row per point.
     """
 
     value: ArrayLike | None
     constraints: ArrayLike = ()
     equalities: ArrayLike = ()
     error: str = ""
+    ruled_out: bool = False
 
 
 class Outcome(NamedTuple):
@@ -37,6 +40,7 @@ class Outcome(NamedTuple):
     constraints: Sequence[float] = ()
     equalities: Sequence[float] = ()
     error: str = ""
+    ruled_out: bool = False
 
     @property
     def is_plain(self) -> bool:
@@ -45,7 +49,7 @@ class Outcome(NamedTuple):
 
     def numbers(self) -> dict[str, Any]:
         """The fields that an `InitialPoint` has too."""
-        return {name: value for name, value in self._asdict().items() if name != "error"}
+        return dict(zip(self._fields[:3], self, strict=False))
 
 
 def failure(error: str) -> Outcome:
@@ -59,13 +63,26 @@ def to_outcome(answer: Any, source: str) -> Outcome:
         return Outcome(answer)
     if not isinstance(answer, Answer):
         return Outcome(_single(answer, source))
-    if answer.value is None or math.isnan(value := _single(answer.value, source)):
-        return failure(str(answer.error))
-    return Outcome(
-        value,
+    value = math.nan if answer.value is None else _single(answer.value, source)
+    if math.isnan(value):
+        return _failed(answer, source)
+    return Outcome(value, *_conditions(answer, source), ruled_out=bool(answer.ruled_out))
+
+
+def _conditions(answer: Answer, source: str) -> tuple[list[float], list[float]]:
+    return (
         to_conditions(answer.constraints, f"{source} (constraints)").ravel().tolist(),
         to_conditions(answer.equalities, f"{source} (equalities)").ravel().tolist(),
     )
+
+
+def _failed(answer: Answer, source: str) -> Outcome:
+    outcome = failure(str(answer.error))._replace(ruled_out=bool(answer.ruled_out))
+    try:
+        constraints, equalities = _conditions(answer, source)
+    except InvalidAnswer:  # Whatever failed the value may have left no constraints either.
+        return outcome
+    return outcome._replace(constraints=constraints, equalities=equalities)
 
 
 def to_outcomes(answer: Any, count: int, source: str) -> list[Outcome]:

@@ -57,6 +57,7 @@ class CallOptions(TypedDict, total=False):
 
     constraints: Any
     equalities: Any
+    keep_feasible: bool | None
     vectorized: bool | None
     workers: int | None
     executor: Executor | None
@@ -69,12 +70,12 @@ class SolveOptions(SubmitOptions, CallOptions, total=False):
     resume: str | None
 
 
-DEFAULTS: dict[str, object] = {
+DEFAULTS: dict[str, Any] = {
     "algorithm": "auto",
     "stall_tolerance": 0.0,
     "equality_tolerance": 1e-4,
     "on_error": "raise",
-    **dict.fromkeys(("maximize", "noisy", "vectorized", "progress"), False),
+    **dict.fromkeys(("maximize", "noisy", "keep_feasible", "vectorized", "progress"), False),
 }
 """What leaving an option out amounts to, where that is not `None`."""
 

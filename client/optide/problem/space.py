@@ -87,6 +87,15 @@ class Space:
             return list(numbers)
         return [_value(*pair) for pair in zip(self.variables, numbers, strict=True)]
 
+    def numbers(self, rows: Floats) -> Floats:
+        """The points with each option as the number that it is, or 0 if it is none."""
+        numbers = rows.copy()
+        for column, variable in enumerate(self.variables if not self._is_array else ()):
+            if isinstance(variable, Choice):
+                table = [float(each) if is_number(each) else 0.0 for each in variable.options]
+                numbers[:, column] = np.take(table, rows[:, column].astype(np.intp))
+        return numbers
+
     def decode_batch(self, rows: Floats) -> Any:
         """For a vectorized function: one point per row, or one column per name."""
         if self._is_array:

@@ -1,23 +1,27 @@
 """A `JobSpec` from Python's arguments. Only types are checked here; the server checks the rest."""
 
+import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from google.protobuf import struct_pb2
 
 from optide.errors import InvalidAnswer, InvalidSpec, Misused, quote
 from optide.files.warm_start import is_export, read_evaluations
 from optide.parsing import to_list, to_mapping, to_text
 from optide.problem.answers import Outcome, to_outcome
+from optide.problem.constraints import Constraint
 from optide.problem.options import CHECKS, SubmitOptions, checked
 from optide.problem.space import Space
 from optide.problem.values import to_duration, to_scalar, to_value
 from optide.survey import Survey
 from optide.v1 import spec_pb2, survey_pb2
 
+_MOST_LINEAR, _MOST_COEFFICIENTS = 100, 100_000  # The API's limits.
 _PER_POINT = "a list with one entry per point"
 
 
@@ -64,6 +68,18 @@ def set_parallelism(spec: spec_pb2.JobSpec, workers: int) -> None:
         spec.parameters["parallelism"] = workers
 
 
+def add_linear_equalities(spec: spec_pb2.JobSpec, constraints: Iterable[Constraint]) -> None:
+    """Tell the search of those that it can repair points to meet. The answers still report them."""
+    is_category = np.array([each.HasField("categorical") for each in spec.variables])
+    rows = (row for each in constraints for row in each.equality_rows())
+    usable = (row for row in rows if not row[0][is_category].any() and np.isfinite(row[0]).all())
+    most = min(_MOST_LINEAR, _MOST_COEFFICIENTS // len(spec.variables))
+    for coefficients, total in itertools.islice(usable, most):
+        spec.linear_constraints.add(
+            coefficients=coefficients.tolist(), lower=total, upper=total, advisory=True
+        )
+
+
 def _with_objective(objective: object) -> spec_pb2.JobSpec:
     spec = spec_pb2.JobSpec()
     if isinstance(objective, spec_pb2.JobSpec):
@@ -99,7 +115,7 @@ def _set(spec: spec_pb2.JobSpec, option: str, value: object) -> None:
 def _set_warm_start(spec: spec_pb2.JobSpec, space: Space | None, source: str) -> None:
     if is_export(source) and spec.HasField("remote"):
         rows = read_evaluations(Path(source), space or Space.from_spec(spec))
-        spec.initial_points.extend(_initial_point(*row) for row in rows)
+        spec.initial_points.extend(_initial_point(*row, earlier=True) for row in rows)
     elif Path(source).suffix:
         raise Misused(
             f"warm_start: cannot start from {source}; give a job's id or, for a function or a "
@@ -132,15 +148,19 @@ def _known(value: object, index: int) -> Outcome | None:
         raise InvalidSpec(str(error)) from None
 
 
-def _initial_point(point: list[float], outcome: Outcome | None) -> spec_pb2.InitialPoint:
-    return spec_pb2.InitialPoint(point=point, **(outcome.numbers() if outcome else {}))
+def _initial_point(
+    point: list[float], outcome: Outcome | None, *, earlier: bool = False
+) -> spec_pb2.InitialPoint:
+    return spec_pb2.InitialPoint(
+        point=point, earlier=earlier, **(outcome.numbers() if outcome else {})
+    )
 
 
 def check_known_constraints(spec: spec_pb2.JobSpec) -> None:
     """In a constrained problem, a value alone would pass an infeasible point off as feasible."""
     for index, point in enumerate(spec.initial_points):
         known = point.HasField("value") and math.isfinite(point.value)
-        if known and not (point.constraints or point.equalities):
+        if known and not (point.earlier or point.constraints or point.equalities):
             raise InvalidSpec(
                 f"initial_values[{index}]: the problem has constraints, so give "
                 "optide.Answer(value, constraints=[...]), or None to have the point evaluated"

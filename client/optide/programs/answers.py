@@ -8,7 +8,7 @@ from optide.problem.answers import Answer
 from optide.spelling import nearest
 
 _LONGEST_QUOTE = 80
-_KEYS = ("value", "constraints", "equalities", "error")
+_KEYS = ("value", "constraints", "equalities", "error", "ruled_out")
 # As C, Fortran, Java and JavaScript print a number.
 _NUMBER = re.compile(r"[-+]?((\d+(\.\d*)?|\.\d+)([ed][-+]?\d+)?|nan|inf(inity)?)", re.IGNORECASE)
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
@@ -42,14 +42,16 @@ def _from_json(document: dict[str, object]) -> Answer:
     for key in document:
         if key not in _KEYS and (meant := nearest(key, missing, cutoff=0.8)):
             raise Unreadable(f"printed the key {key!r}; did you mean {meant!r}?")
-    if document.get("error") and document.get("value") is None:
-        return Answer(None, error=str(document["error"]))
-    if "value" not in document:
+    error = "" if document.get("value") is not None else str(document.get("error") or "")
+    ruled_out = document.get("ruled_out") is True
+    if "value" not in document and not (error or ruled_out):
         raise Unreadable(f'printed JSON without "value"; {_EXPECTED}')
     return Answer(
-        _number(document["value"], "value"),
+        _number(document.get("value"), "value"),
         _numbers(document.get("constraints", []), "constraints"),
         _numbers(document.get("equalities", []), "equalities"),
+        error,
+        ruled_out,
     )
 
 

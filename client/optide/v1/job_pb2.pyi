@@ -81,6 +81,7 @@ class Job(_message.Message):
     START_TIME_FIELD_NUMBER: _builtins.int
     END_TIME_FIELD_NUMBER: _builtins.int
     EXPIRE_TIME_FIELD_NUMBER: _builtins.int
+    RULED_OUT_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Assigned by the server."""
     state: Global___Job.State.ValueType
@@ -95,7 +96,8 @@ class Job(_message.Message):
     """How many evaluations, or choices, have been made."""
     stop_reason: _builtins.str
     """Why it ended: `max_evaluations`, `target`, `max_duration`, `stalled`, `exhausted` (no new
-    point was left), `converged` (the algorithm finished), `finished` (by FinishJob), `cancelled`
+    point was left), `ruled_out` (the constraints ruled out nearly every point tried), `converged`
+    (the algorithm finished), `finished` (by FinishJob), `cancelled`
     or `failed`. Empty until then. More may be added.
     """
     message: _builtins.str
@@ -108,6 +110,8 @@ class Job(_message.Message):
     """The name on the token that created it. Empty on a server without tokens."""
     retries: _builtins.int
     """How many times it went to another worker because one died."""
+    ruled_out: _builtins.int
+    """How many answers said `ruled_out`. They are not among `evaluations`."""
     @_builtins.property
     def spec(self) -> _spec_pb2.JobSpec:
         """The resolved spec. See `spec_abridged`."""
@@ -152,10 +156,11 @@ class Job(_message.Message):
         start_time: _timestamp_pb2.Timestamp | None = ...,
         end_time: _timestamp_pb2.Timestamp | None = ...,
         expire_time: _timestamp_pb2.Timestamp | None = ...,
+        ruled_out: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_optimum_value", b"_optimum_value", "best", b"best", "create_time", b"create_time", "end_time", b"end_time", "expire_time", b"expire_time", "optimum_value", b"optimum_value", "spec", b"spec", "start_time", b"start_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_optimum_value", b"_optimum_value", "best", b"best", "create_time", b"create_time", "end_time", b"end_time", "evaluations", b"evaluations", "expire_time", b"expire_time", "id", b"id", "message", b"message", "notice", b"notice", "optimum_value", b"optimum_value", "owner", b"owner", "retries", b"retries", "spec", b"spec", "spec_abridged", b"spec_abridged", "start_time", b"start_time", "state", b"state", "stop_reason", b"stop_reason", "waiting", b"waiting"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_optimum_value", b"_optimum_value", "best", b"best", "create_time", b"create_time", "end_time", b"end_time", "evaluations", b"evaluations", "expire_time", b"expire_time", "id", b"id", "message", b"message", "notice", b"notice", "optimum_value", b"optimum_value", "owner", b"owner", "retries", b"retries", "ruled_out", b"ruled_out", "spec", b"spec", "spec_abridged", b"spec_abridged", "start_time", b"start_time", "state", b"state", "stop_reason", b"stop_reason", "waiting", b"waiting"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__optimum_value: _TypeAlias = _typing.Literal["optimum_value"]  # noqa: Y015
     _WhichOneofArgType__optimum_value: _TypeAlias = _typing.Literal["_optimum_value", b"_optimum_value"]  # noqa: Y015
@@ -178,6 +183,8 @@ class Best(_message.Message):
     EVALUATION_FIELD_NUMBER: _builtins.int
     REPEATS_FIELD_NUMBER: _builtins.int
     PREVIEW_FIELD_NUMBER: _builtins.int
+    VALUE_ERROR_FIELD_NUMBER: _builtins.int
+    FAILURES_FIELD_NUMBER: _builtins.int
     value: _builtins.float
     """The objective there. Absent for a person's favourite."""
     feasible: _builtins.bool
@@ -186,6 +193,10 @@ class Best(_message.Message):
     """The number of the evaluation that found it, from 1. 0 if its value came with the spec."""
     repeats: _builtins.int
     """In a noisy job, how many fresh evaluations `value` is the mean of. 0 for a single draw."""
+    value_error: _builtins.float
+    """The standard error of `value`, if it is the mean of two evaluations or more."""
+    failures: _builtins.int
+    """In a noisy job, how many fresh evaluations of this point failed, besides `repeats`."""
     @_builtins.property
     def point(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """One number per variable; a category is its index."""
@@ -218,19 +229,25 @@ class Best(_message.Message):
         evaluation: _builtins.int = ...,
         repeats: _builtins.int = ...,
         preview: _task_pb2.Preview | None = ...,
+        value_error: _builtins.float | None = ...,
+        failures: _builtins.int = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_feasible", b"_feasible", "_value", b"_value", "feasible", b"feasible", "preview", b"preview", "value", b"value", "variables", b"variables"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_feasible", b"_feasible", "_value", b"_value", "_value_error", b"_value_error", "feasible", b"feasible", "preview", b"preview", "value", b"value", "value_error", b"value_error", "variables", b"variables"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_feasible", b"_feasible", "_value", b"_value", "constraints", b"constraints", "equalities", b"equalities", "evaluation", b"evaluation", "feasible", b"feasible", "point", b"point", "preview", b"preview", "repeats", b"repeats", "value", b"value", "variables", b"variables"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_feasible", b"_feasible", "_value", b"_value", "_value_error", b"_value_error", "constraints", b"constraints", "equalities", b"equalities", "evaluation", b"evaluation", "failures", b"failures", "feasible", b"feasible", "point", b"point", "preview", b"preview", "repeats", b"repeats", "value", b"value", "value_error", b"value_error", "variables", b"variables"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__feasible: _TypeAlias = _typing.Literal["feasible"]  # noqa: Y015
     _WhichOneofArgType__feasible: _TypeAlias = _typing.Literal["_feasible", b"_feasible"]  # noqa: Y015
     _WhichOneofReturnType__value: _TypeAlias = _typing.Literal["value"]  # noqa: Y015
     _WhichOneofArgType__value: _TypeAlias = _typing.Literal["_value", b"_value"]  # noqa: Y015
+    _WhichOneofReturnType__value_error: _TypeAlias = _typing.Literal["value_error"]  # noqa: Y015
+    _WhichOneofArgType__value_error: _TypeAlias = _typing.Literal["_value_error", b"_value_error"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__feasible) -> _WhichOneofReturnType__feasible | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__value) -> _WhichOneofReturnType__value | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__value_error) -> _WhichOneofReturnType__value_error | None: ...
 
 Global___Best: _TypeAlias = Best  # noqa: Y015
 
@@ -305,7 +322,7 @@ class Evaluation(_message.Message):
     UNDECIDED_FIELD_NUMBER: _builtins.int
     UNDONE_FIELD_NUMBER: _builtins.int
     number: _builtins.int
-    """Its place in the order in which the search asked, from 1."""
+    """Its place in the order in which the search asked, from 1. Points that were ruled out leave gaps."""
     value: _builtins.float
     """The objective there. Absent if the evaluation failed, and for a choice."""
     feasible: _builtins.bool

@@ -33,10 +33,13 @@ class CreateJobRequest(_message.Message):
 
     SPEC_FIELD_NUMBER: _builtins.int
     REQUEST_ID_FIELD_NUMBER: _builtins.int
+    VALIDATE_ONLY_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     """Makes a retry safe: while the job exists, the same id from the same owner returns it. The same
     id with another spec is ALREADY_EXISTS. At most 256 characters.
     """
+    validate_only: _builtins.bool
+    """Only check the spec. The reply has no id, and has the whole resolved spec."""
     @_builtins.property
     def spec(self) -> _spec_pb2.JobSpec:
         """What to run. Required."""
@@ -46,10 +49,11 @@ class CreateJobRequest(_message.Message):
         *,
         spec: _spec_pb2.JobSpec | None = ...,
         request_id: _builtins.str = ...,
+        validate_only: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["spec", b"spec"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["request_id", b"request_id", "spec", b"spec"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["request_id", b"request_id", "spec", b"spec", "validate_only", b"validate_only"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -90,6 +90,7 @@ class JobSpec(_message.Message):
     WARM_START_JOB_ID_FIELD_NUMBER: _builtins.int
     NOISY_FIELD_NUMBER: _builtins.int
     LABELS_FIELD_NUMBER: _builtins.int
+    LINEAR_CONSTRAINTS_FIELD_NUMBER: _builtins.int
     algorithm: _builtins.str
     """A name from ListAlgorithms. The default is `auto`, or `ide` for a comparison."""
     goal: Global___JobSpec.Goal.ValueType
@@ -110,7 +111,8 @@ class JobSpec(_message.Message):
     warm_start_job_id: _builtins.str
     """Start from what an earlier job with the same variables learnt, without paying for it again:
     all the evaluations of a remote job, or the best point of any other. They are copied at
-    submit, and the echo holds them as `initial_points`.
+    submit, and the echo holds them as `initial_points`. If the spec has `earlier` initial points
+    already, they are taken for that copy.
     """
     noisy: _builtins.bool
     """The same point may give different values. Points may then be asked again, a fifth of the
@@ -150,6 +152,13 @@ class JobSpec(_message.Message):
     def labels(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
         """Free text by which ListJobs can find the job. A key is not empty and has no `=`."""
 
+    @_builtins.property
+    def linear_constraints(self) -> _containers.RepeatedCompositeFieldContainer[Global___LinearConstraint]:
+        """Constraints that the search knows in full. It repairs each point to meet the equalities, and
+        asks for no point that misses a constraint, so answers need not report them. At most 100, with
+        100,000 coefficients in all.
+        """
+
     def __init__(
         self,
         *,
@@ -170,10 +179,11 @@ class JobSpec(_message.Message):
         warm_start_job_id: _builtins.str = ...,
         noisy: _builtins.bool = ...,
         labels: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        linear_constraints: _abc.Iterable[Global___LinearConstraint] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_max_evaluations", b"_max_evaluations", "_seed", b"_seed", "_stall_evaluations", b"_stall_evaluations", "_target", b"_target", "catalogue", b"catalogue", "comparison", b"comparison", "max_duration", b"max_duration", "max_evaluations", b"max_evaluations", "objective", b"objective", "parameters", b"parameters", "remote", b"remote", "seed", b"seed", "stall_evaluations", b"stall_evaluations", "target", b"target"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_evaluations", b"_max_evaluations", "_seed", b"_seed", "_stall_evaluations", b"_stall_evaluations", "_target", b"_target", "algorithm", b"algorithm", "catalogue", b"catalogue", "comparison", b"comparison", "goal", b"goal", "initial_points", b"initial_points", "labels", b"labels", "max_duration", b"max_duration", "max_evaluations", b"max_evaluations", "noisy", b"noisy", "objective", b"objective", "parameters", b"parameters", "remote", b"remote", "seed", b"seed", "stall_evaluations", b"stall_evaluations", "stall_tolerance", b"stall_tolerance", "target", b"target", "variables", b"variables", "warm_start_job_id", b"warm_start_job_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_evaluations", b"_max_evaluations", "_seed", b"_seed", "_stall_evaluations", b"_stall_evaluations", "_target", b"_target", "algorithm", b"algorithm", "catalogue", b"catalogue", "comparison", b"comparison", "goal", b"goal", "initial_points", b"initial_points", "labels", b"labels", "linear_constraints", b"linear_constraints", "max_duration", b"max_duration", "max_evaluations", b"max_evaluations", "noisy", b"noisy", "objective", b"objective", "parameters", b"parameters", "remote", b"remote", "seed", b"seed", "stall_evaluations", b"stall_evaluations", "stall_tolerance", b"stall_tolerance", "target", b"target", "variables", b"variables", "warm_start_job_id", b"warm_start_job_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_evaluations: _TypeAlias = _typing.Literal["max_evaluations"]  # noqa: Y015
     _WhichOneofArgType__max_evaluations: _TypeAlias = _typing.Literal["_max_evaluations", b"_max_evaluations"]  # noqa: Y015
@@ -197,6 +207,53 @@ class JobSpec(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType_objective) -> _WhichOneofReturnType_objective | None: ...
 
 Global___JobSpec: _TypeAlias = JobSpec  # noqa: Y015
+
+@_typing.final
+class LinearConstraint(_message.Message):
+    """A weighted sum of the variables must lie from `lower` to `upper`. With equal ends it is an
+    equality, which holds within the job's tolerance.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    COEFFICIENTS_FIELD_NUMBER: _builtins.int
+    LOWER_FIELD_NUMBER: _builtins.int
+    UPPER_FIELD_NUMBER: _builtins.int
+    ADVISORY_FIELD_NUMBER: _builtins.int
+    lower: _builtins.float
+    """The least that the sum may be. When absent, there is no least."""
+    upper: _builtins.float
+    """The most that the sum may be. When absent, there is no most."""
+    advisory: _builtins.bool
+    """The answers report this constraint too, and decide whether a point meets it. The search only
+    uses it to repair points, so an initial point that misses it is still evaluated.
+    """
+    @_builtins.property
+    def coefficients(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """One for each variable. That of a categorical variable is 0."""
+
+    def __init__(
+        self,
+        *,
+        coefficients: _abc.Iterable[_builtins.float] | None = ...,
+        lower: _builtins.float | None = ...,
+        upper: _builtins.float | None = ...,
+        advisory: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_lower", b"_lower", "_upper", b"_upper", "lower", b"lower", "upper", b"upper"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_lower", b"_lower", "_upper", b"_upper", "advisory", b"advisory", "coefficients", b"coefficients", "lower", b"lower", "upper", b"upper"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__lower: _TypeAlias = _typing.Literal["lower"]  # noqa: Y015
+    _WhichOneofArgType__lower: _TypeAlias = _typing.Literal["_lower", b"_lower"]  # noqa: Y015
+    _WhichOneofReturnType__upper: _TypeAlias = _typing.Literal["upper"]  # noqa: Y015
+    _WhichOneofArgType__upper: _TypeAlias = _typing.Literal["_upper", b"_upper"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__lower) -> _WhichOneofReturnType__lower | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__upper) -> _WhichOneofReturnType__upper | None: ...
+
+Global___LinearConstraint: _TypeAlias = LinearConstraint  # noqa: Y015
 
 @_typing.final
 class CatalogueObjective(_message.Message):
@@ -248,6 +305,8 @@ class RemoteObjective(_message.Message):
     EQUALITY_COUNT_FIELD_NUMBER: _builtins.int
     EQUALITY_TOLERANCE_FIELD_NUMBER: _builtins.int
     EVALUATION_TIMEOUT_FIELD_NUMBER: _builtins.int
+    RECHECKED_CONSTRAINTS_FIELD_NUMBER: _builtins.int
+    RECHECKED_EQUALITIES_FIELD_NUMBER: _builtins.int
     constraint_count: _builtins.int
     """How many `constraints` each answer has. When absent, the first answer that did not fail
     settles it.
@@ -256,6 +315,12 @@ class RemoteObjective(_message.Message):
     """How many `equalities` each answer has; settled likewise."""
     equality_tolerance: _builtins.float
     """An equality holds within this distance of 0. The default is 1e-4."""
+    rechecked_constraints: _builtins.int
+    """How many of each earlier initial point's `constraints`, at their end, were computed afresh for
+    this job. They stand for the last ones of an answer.
+    """
+    rechecked_equalities: _builtins.int
+    """The same for `equalities`."""
     @_builtins.property
     def evaluation_timeout(self) -> _duration_pb2.Duration:
         """An evaluator that answers nothing of a task for this long counts as hung, however it renews
@@ -269,10 +334,12 @@ class RemoteObjective(_message.Message):
         equality_count: _builtins.int | None = ...,
         equality_tolerance: _builtins.float | None = ...,
         evaluation_timeout: _duration_pb2.Duration | None = ...,
+        rechecked_constraints: _builtins.int = ...,
+        rechecked_equalities: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_constraint_count", b"_constraint_count", "_equality_count", b"_equality_count", "_equality_tolerance", b"_equality_tolerance", "constraint_count", b"constraint_count", "equality_count", b"equality_count", "equality_tolerance", b"equality_tolerance", "evaluation_timeout", b"evaluation_timeout"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_constraint_count", b"_constraint_count", "_equality_count", b"_equality_count", "_equality_tolerance", b"_equality_tolerance", "constraint_count", b"constraint_count", "equality_count", b"equality_count", "equality_tolerance", b"equality_tolerance", "evaluation_timeout", b"evaluation_timeout"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_constraint_count", b"_constraint_count", "_equality_count", b"_equality_count", "_equality_tolerance", b"_equality_tolerance", "constraint_count", b"constraint_count", "equality_count", b"equality_count", "equality_tolerance", b"equality_tolerance", "evaluation_timeout", b"evaluation_timeout", "rechecked_constraints", b"rechecked_constraints", "rechecked_equalities", b"rechecked_equalities"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__constraint_count: _TypeAlias = _typing.Literal["constraint_count"]  # noqa: Y015
     _WhichOneofArgType__constraint_count: _TypeAlias = _typing.Literal["_constraint_count", b"_constraint_count"]  # noqa: Y015
@@ -401,18 +468,26 @@ class Categories(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     CHOICES_FIELD_NUMBER: _builtins.int
+    IS_INTEGER_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def choices(self) -> _containers.RepeatedCompositeFieldContainer[_struct_pb2.Value]:
         """The options, all different: text, numbers, booleans or null."""
+
+    @_builtins.property
+    def is_integer(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bool]:
+        """For each option, whether it is written as an integer, since a number alone cannot tell 1 from
+        1.0. When empty, the numbers are integers if all of them are whole.
+        """
 
     def __init__(
         self,
         *,
         choices: _abc.Iterable[_struct_pb2.Value] | None = ...,
+        is_integer: _abc.Iterable[_builtins.bool] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["choices", b"choices"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["choices", b"choices", "is_integer", b"is_integer"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -429,8 +504,13 @@ class InitialPoint(_message.Message):
     VALUE_FIELD_NUMBER: _builtins.int
     CONSTRAINTS_FIELD_NUMBER: _builtins.int
     EQUALITIES_FIELD_NUMBER: _builtins.int
+    EARLIER_FIELD_NUMBER: _builtins.int
     value: _builtins.float
     """The objective there, if it is known; the point is then not evaluated. NaN marks a failure."""
+    earlier: _builtins.bool
+    """It comes from an earlier job, whose constraints may have been others. Of its constraints, only
+    the rechecked ones count, and as many of the first as this job's answers have besides.
+    """
     @_builtins.property
     def point(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """One number per variable."""
@@ -455,10 +535,11 @@ class InitialPoint(_message.Message):
         value: _builtins.float | None = ...,
         constraints: _abc.Iterable[_builtins.float] | None = ...,
         equalities: _abc.Iterable[_builtins.float] | None = ...,
+        earlier: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_value", b"_value", "value", b"value", "variables", b"variables"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_value", b"_value", "constraints", b"constraints", "equalities", b"equalities", "point", b"point", "value", b"value", "variables", b"variables"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_value", b"_value", "constraints", b"constraints", "earlier", b"earlier", "equalities", b"equalities", "point", b"point", "value", b"value", "variables", b"variables"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__value: _TypeAlias = _typing.Literal["value"]  # noqa: Y015
     _WhichOneofArgType__value: _TypeAlias = _typing.Literal["_value", b"_value"]  # noqa: Y015

@@ -16,7 +16,7 @@ from google.protobuf import struct_pb2 as google_dot_protobuf_dot_struct__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14optide/v1/task.proto\x12\toptide.v1\x1a\x1cgoogle/protobuf/struct.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x88\x02\n\x04Task\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0e\n\x06job_id\x18\x02 \x01(\t\x12\"\n\x04kind\x18\x03 \x01(\x0e\x32\x14.optide.v1.Task.Kind\x12(\n\ncandidates\x18\x04 \x03(\x0b\x32\x14.optide.v1.Candidate\x12\x35\n\x11lease_expire_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\tfavourite\x18\x06 \x01(\x0b\x32\x14.optide.v1.Candidate\"6\n\x04Kind\x12\x14\n\x10KIND_UNSPECIFIED\x10\x00\x12\x0c\n\x08\x45VALUATE\x10\x01\x12\n\n\x06\x43HOOSE\x10\x02\"k\n\tCandidate\x12\r\n\x05point\x18\x01 \x03(\x01\x12*\n\tvariables\x18\x02 \x01(\x0b\x32\x17.google.protobuf.Struct\x12#\n\x07preview\x18\x03 \x01(\x0b\x32\x12.optide.v1.Preview\":\n\x07Preview\x12\x0c\n\x04text\x18\x01 \x01(\t\x12\r\n\x05image\x18\x02 \x01(\x0c\x12\x12\n\nmedia_type\x18\x03 \x01(\t\"|\n\x06\x41nswer\x12\x12\n\x05value\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x13\n\x0b\x63onstraints\x18\x02 \x03(\x01\x12\x12\n\nequalities\x18\x03 \x03(\x01\x12\r\n\x05\x65rror\x18\x04 \x01(\t\x12\x12\n\x05index\x18\x05 \x01(\x05H\x01\x88\x01\x01\x42\x08\n\x06_valueB\x08\n\x06_indexb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14optide/v1/task.proto\x12\toptide.v1\x1a\x1cgoogle/protobuf/struct.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x88\x02\n\x04Task\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0e\n\x06job_id\x18\x02 \x01(\t\x12\"\n\x04kind\x18\x03 \x01(\x0e\x32\x14.optide.v1.Task.Kind\x12(\n\ncandidates\x18\x04 \x03(\x0b\x32\x14.optide.v1.Candidate\x12\x35\n\x11lease_expire_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\tfavourite\x18\x06 \x01(\x0b\x32\x14.optide.v1.Candidate\"6\n\x04Kind\x12\x14\n\x10KIND_UNSPECIFIED\x10\x00\x12\x0c\n\x08\x45VALUATE\x10\x01\x12\n\n\x06\x43HOOSE\x10\x02\"k\n\tCandidate\x12\r\n\x05point\x18\x01 \x03(\x01\x12*\n\tvariables\x18\x02 \x01(\x0b\x32\x17.google.protobuf.Struct\x12#\n\x07preview\x18\x03 \x01(\x0b\x32\x12.optide.v1.Preview\":\n\x07Preview\x12\x0c\n\x04text\x18\x01 \x01(\t\x12\r\n\x05image\x18\x02 \x01(\x0c\x12\x12\n\nmedia_type\x18\x03 \x01(\t\"\x8f\x01\n\x06\x41nswer\x12\x12\n\x05value\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x13\n\x0b\x63onstraints\x18\x02 \x03(\x01\x12\x12\n\nequalities\x18\x03 \x03(\x01\x12\r\n\x05\x65rror\x18\x04 \x01(\t\x12\x12\n\x05index\x18\x05 \x01(\x05H\x01\x88\x01\x01\x12\x11\n\truled_out\x18\x06 \x01(\x08\x42\x08\n\x06_valueB\x08\n\x06_indexb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -31,6 +31,6 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_CANDIDATE']._serialized_end=472
   _globals['_PREVIEW']._serialized_start=474
   _globals['_PREVIEW']._serialized_end=532
-  _globals['_ANSWER']._serialized_start=534
-  _globals['_ANSWER']._serialized_end=658
+  _globals['_ANSWER']._serialized_start=535
+  _globals['_ANSWER']._serialized_end=678
 # @@protoc_insertion_point(module_scope)

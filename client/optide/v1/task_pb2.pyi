@@ -173,9 +173,11 @@ class Answer(_message.Message):
     EQUALITIES_FIELD_NUMBER: _builtins.int
     ERROR_FIELD_NUMBER: _builtins.int
     INDEX_FIELD_NUMBER: _builtins.int
+    RULED_OUT_FIELD_NUMBER: _builtins.int
     value: _builtins.float
     """The objective. Absent, null, NaN or infinite means that the evaluation failed: the point
-    counts against the budget, ranks last and is never the best.
+    counts against the budget, ranks last and is never the best. Its constraints may still be
+    given, or the last few of them; they lead the search to where the objective is defined.
     """
     error: _builtins.str
     """Why the evaluation failed, for the journal. It is cut to 1,000 characters."""
@@ -183,9 +185,16 @@ class Answer(_message.Message):
     """Which of the task's candidates this answers, from 0. With it, a task can be answered in
     parts. Without it, give exactly one answer per candidate, in order.
     """
+    ruled_out: _builtins.bool
+    """The constraints ruled the point out, so the objective was not evaluated. Give them, and no
+    `value`. The answer is kept for replay, but is no evaluation: it uses no budget, and is not
+    listed.
+    """
     @_builtins.property
     def constraints(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The point is feasible if each is 0 or less. NaN fails the evaluation."""
+        """The point is feasible if each is 0 or less. Minus infinity is met, infinity is violated, and
+        NaN fails the evaluation.
+        """
 
     @_builtins.property
     def equalities(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
@@ -199,10 +208,11 @@ class Answer(_message.Message):
         equalities: _abc.Iterable[_builtins.float] | None = ...,
         error: _builtins.str = ...,
         index: _builtins.int | None = ...,
+        ruled_out: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_index", b"_index", "_value", b"_value", "index", b"index", "value", b"value"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_index", b"_index", "_value", b"_value", "constraints", b"constraints", "equalities", b"equalities", "error", b"error", "index", b"index", "value", b"value"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_index", b"_index", "_value", b"_value", "constraints", b"constraints", "equalities", b"equalities", "error", b"error", "index", b"index", "ruled_out", b"ruled_out", "value", b"value"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__index: _TypeAlias = _typing.Literal["index"]  # noqa: Y015
     _WhichOneofArgType__index: _TypeAlias = _typing.Literal["_index", b"_index"]  # noqa: Y015

@@ -1,5 +1,6 @@
 """Turns a resolved spec into what the engine runs. The server does it too, to check the spec."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,7 @@ from optide.v1.spec_pb2 import CatalogueObjective, JobSpec
 from optide_engine import algorithms, objectives, parameters
 from optide_engine.algorithms.base import Algorithm
 from optide_engine.errors import InvalidProblem
+from optide_engine.linear.constraints import LinearConstraint
 from optide_engine.objectives.base import Objective
 from optide_engine.problem import DEFAULT_EQUALITY_TOLERANCE, InitialPoint, Problem
 from optide_engine.search import Search
@@ -52,13 +54,27 @@ def plan_of(spec: JobSpec, objective: Objective | None) -> Plan:
         stall_evaluations=spec.stall_evaluations if spec.HasField("stall_evaluations") else None,
         stall_tolerance=spec.stall_tolerance,
         initial_points=[
-            InitialPoint(each.point[:], outcome_of(each) if each.HasField("value") else None)
+            InitialPoint(
+                each.point[:],
+                outcome_of(each) if each.HasField("value") else None,
+                each.earlier and not is_catalogue,
+            )
             for each in spec.initial_points
         ],
         start_bounds=objective.start_bounds if objective and not spec.variables else None,
         equality_tolerance=equality_tolerance_of(spec),
         noisy=spec.noisy,
         remember=not is_catalogue or bool(space.discrete.any()),
+        linear_constraints=[
+            LinearConstraint(
+                each.coefficients[:],
+                each.lower if each.HasField("lower") else -math.inf,
+                each.upper if each.HasField("upper") else math.inf,
+                each.advisory and not is_catalogue,
+            )
+            for each in spec.linear_constraints
+        ],
+        rechecked=(spec.remote.rechecked_constraints, spec.remote.rechecked_equalities),
     )
     return Plan(problem, algorithm, algorithm.configure(_plain(spec.parameters)), objective)
 

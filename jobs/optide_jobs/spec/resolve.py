@@ -13,7 +13,7 @@ from optide_engine.errors import InvalidProblem, quote
 from optide_engine.in_process import generate_seed
 from optide_engine.objectives.base import Objective
 from optide_engine.problem import EVALUATIONS_PER_VARIABLE
-from optide_jobs.answers import counts_of, describe_shape
+from optide_jobs.answers import describe_shape, outcome_of
 from optide_jobs.limits import Limits
 from optide_jobs.spec.plan import (
     Plan,
@@ -31,6 +31,7 @@ _LONGEST_SECONDS = 10 * 365 * 86_400
 _LONGEST_LABEL_KEY, _LONGEST_TEXT = 128, 1_024
 _MOST_SHOWN_BYTES = 1_500_000  # With its best by name, a job must fit gRPC's default 4 MiB.
 _MOST_SHOWN_BULK = 64_000
+_MOST_LINEAR, _MOST_COEFFICIENTS = 100, 100_000
 
 
 @dataclass(frozen=True)
@@ -96,6 +97,9 @@ def check_sizes(spec: JobSpec, limits: Limits) -> None:
     _check_size("initial_points", len(spec.initial_points), limits.initial_points, "points")
     _check_size("max_evaluations", spec.max_evaluations, _MOST_EVALUATIONS, "evaluations")
     _check_size("comparison.prompt", len(spec.comparison.prompt), _LONGEST_TEXT, "characters")
+    _check_size("linear_constraints", len(spec.linear_constraints), _MOST_LINEAR, "constraints")
+    coefficients = sum(len(each.coefficients) for each in spec.linear_constraints)
+    _check_size("linear_constraints", coefficients, _MOST_COEFFICIENTS, "coefficients")
     described = sum(variable.ByteSize() for variable in spec.variables)
     _check_size("variables", described, _MOST_SHOWN_BYTES, "bytes of names and choices")
     if spec.HasField("max_duration"):
@@ -118,6 +122,8 @@ def _check_kind(spec: JobSpec) -> None:
     if spec.goal not in JobSpec.Goal.values():
         raise InvalidProblem("goal", "must be MINIMIZE or MAXIMIZE")
     if spec.HasField("comparison"):
+        if spec.linear_constraints:
+            raise InvalidProblem("linear_constraints", "a comparison job has none; leave them out")
         rules = [field for field in ("target", "stall_evaluations") if spec.HasField(field)]
         for field in rules + ["noisy"] * spec.noisy:
             raise InvalidProblem(field, "a comparison job has no values; leave this out")
@@ -190,8 +196,10 @@ def _shape(spec: JobSpec, limits: Limits) -> str:
     elif spec.HasField("catalogue"):
         counts = (0, 0)
     for index, initial in enumerate(spec.initial_points):
-        if initial.HasField("value") and initial.value * 0 == 0:
-            own = counts_of(initial)
+        own = outcome_of(initial).counts
+        if initial.earlier and spec.HasField("remote"):  # The engine fits it to the answers.
+            _check_size(f"initial_points[{index}]", sum(own), 2 * limits.constraints, "constraints")
+        elif initial.HasField("value") and initial.value * 0 == 0:
             if own != (counts := counts or own):
                 raise InvalidProblem(
                     f"initial_points[{index}]",
@@ -199,6 +207,8 @@ def _shape(spec: JobSpec, limits: Limits) -> str:
                 )
         else:
             del initial.constraints[:], initial.equalities[:]
+    if min(remote.rechecked_constraints, remote.rechecked_equalities) < 0:
+        raise InvalidProblem("remote", "a count of rechecked constraints must be 0 or more")
     if counts is None:
         return ""
     if min(counts) < 0:

@@ -12,8 +12,12 @@ import redis.asyncio
 
 from optide_jobs.errors import StartError
 
-FORMAT_VERSION = 1
-"""Of everything stored. A change to what a key holds needs a new number and a migration."""
+FORMAT_VERSION = 2
+"""Of everything stored. A change to what a key holds needs a new number and a migration.
+
+Format 2 only adds fields, so format 1 is read as it is. The new number keeps out a release that
+would ignore those fields, such as a job's linear constraints.
+"""
 
 _OLDEST_REDIS = 7
 _TIMEOUT_SECONDS = 10
@@ -83,8 +87,8 @@ def check_store(url: str) -> None:
         with connect(url) as client:
             facts = client.info()
             stored = client.get("optide:format")
-            if stored is None:
-                client.set("optide:format", FORMAT_VERSION, nx=True)
+            if int(stored or 0) < FORMAT_VERSION:
+                client.set("optide:format", FORMAT_VERSION)
     except (redis.RedisError, OSError, TypeError) as error:
         raise StartError(
             f"cannot use Redis at {without_password(url)} ({str(error).rstrip('.')}); "

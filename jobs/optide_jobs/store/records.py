@@ -18,6 +18,8 @@ from optide_jobs.answers import fields_of, outcome_of
 from optide_jobs.spec.plan import Plan
 
 _HEADER = struct.Struct("<ddddI")  # violation, score, evaluation, repeats, length of the answer
+RULED_OUT = -1
+"""In a header's `repeats`, marks an answer that is no evaluation."""
 _FLOAT = np.dtype("<f8")
 # The wire form of an answer with a value and nothing else, which a batch can be read as at once.
 _PLAIN_ANSWER = np.dtype([("tag", "u1"), ("value", _FLOAT)])
@@ -37,7 +39,11 @@ def unpack_floats(data: bytes, width: int) -> Floats:
     return np.frombuffer(data, dtype=_FLOAT).reshape(-1, width)
 
 
-def pack_answer(row: Outcome) -> bytes:
+def pack_answer(row: Outcome, error: str = "") -> bytes:
+    if math.isnan(row.value):
+        failure = Answer(**row._asdict(), error=error)
+        failure.ClearField("value")
+        return failure.SerializeToString()
     if not row.constrained:
         return struct.pack("<Bd", _VALUE_TAG, row.value)
     return Answer(**row._asdict()).SerializeToString()

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from optide.v1.job_pb2 import Best, Convergence, Job, JobEvent
 from optide_engine.summary import summarize
+from optide_jobs.notices import about_result
 from optide_jobs.spec.variables import Variables
 from optide_jobs.store import records
 
@@ -30,12 +31,14 @@ def state_of(stored: bytes) -> "Job.State.ValueType":
 
 def job_of(snapshot: Sequence[bytes]) -> Job:
     """The job in a reply of the Lua function `snapshot`."""
-    template, state, unanswered, evaluations, best, reason, failure, retries, *times = snapshot
+    template, state, unanswered, evaluations, best, reason, failure, *rest = snapshot
+    retries, ruled_out, *times = rest
     job = Job.FromString(template)
     job.state = state_of(state)
     job.waiting = int(unanswered or 0) > 0
     job.evaluations = int(evaluations)
     job.retries = int(retries or 0)
+    job.ruled_out = int(ruled_out or 0)
     job.stop_reason = reason.decode()
     for name, milliseconds in zip(_TIMES, times, strict=True):
         if milliseconds:
@@ -53,7 +56,8 @@ def add_result(job: Job, best: bytes, failure: str = "") -> None:
     elif job.stop_reason:
         unit = "choice" if job.spec.HasField("comparison") else "evaluation"
         feasible = job.best.feasible if best else None
-        job.message = summarize(job.stop_reason, job.evaluations, feasible, unit)
+        job.message = summarize(job.stop_reason, job.evaluations, feasible, unit, job.ruled_out)
+    job.notice = " ".join(filter(None, [job.notice, *about_result(job)]))
 
 
 def best_of(stored: bytes, variables: Variables) -> Best:
@@ -81,8 +85,9 @@ def convergence_of(stored: bytes, job: Job) -> Convergence:
     evaluations, values = records.unpack_floats(stored, 2).T.tolist()
     curve = Convergence(evaluations=map(int, evaluations), values=values)
     best = job.best
-    is_newer = not values or (best.evaluation > evaluations[-1] and best.value != values[-1])
+    found = min(best.evaluation, job.evaluations)  # Its number counts points that were ruled out.
+    is_newer = not values or (found > evaluations[-1] and best.value != values[-1])
     if best.HasField("value") and best.feasible and is_newer:
-        curve.evaluations.append(best.evaluation)
+        curve.evaluations.append(found)
         curve.values.append(best.value)
     return curve

@@ -71,6 +71,7 @@ def _answers(info: JobInfo, entries: Entries) -> list[Evaluation]:
             **fields_of(answer),
         )
         for (row, answer), violation in zip(given.items(), violations, strict=True)
+        if not answer.ruled_out
     ]
 
 

@@ -11,9 +11,10 @@ from google.rpc import code_pb2
 
 from optide.v1 import service_pb2 as api
 from optide.v1.job_pb2 import Convergence, Job, JobEvent
+from optide.v1.spec_pb2 import JobSpec
 from optide_engine.errors import quote
 from optide_jobs.errors import ServiceError, invalid
-from optide_jobs.spec.resolve import resolve
+from optide_jobs.spec.resolve import Resolved, resolve
 from optide_jobs.store.connection import is_out_of_room, is_outage
 from optide_server import paging
 from optide_server.context import Context
@@ -29,6 +30,8 @@ _logger = logging.getLogger(__name__)
 async def create_job(context: Context, request: api.CreateJobRequest) -> Job:
     if len(request.request_id) > _LONGEST_REQUEST_ID:
         raise invalid("request_id", f"is too long; use at most {_LONGEST_REQUEST_ID} characters")
+    if request.validate_only:
+        return await _validate(context, request.spec)
     try:
         job = await _create(context, request)
     except (ServiceError, redis.RedisError) as error:
@@ -46,12 +49,22 @@ async def create_job(context: Context, request: api.CreateJobRequest) -> Job:
     return job
 
 
-async def _create(context: Context, request: api.CreateJobRequest) -> Job:
-    """Copy any warm start, check the spec, and store and queue the job in one step."""
-    settings = context.services.settings
-    spec, origin = await with_warm_start(context, request.spec)
+async def _resolve(context: Context, submitted: JobSpec) -> tuple[Resolved, str]:
+    """Copy any warm start, and check the spec. The text says where the warm start came from."""
+    spec, origin = await with_warm_start(context, submitted)
     # The first use of a suite or an algorithm loads it, which must not hold up other calls.
-    resolved = await asyncio.to_thread(resolve, spec, settings.limits)
+    return await asyncio.to_thread(resolve, spec, context.services.settings.limits), origin
+
+
+async def _validate(context: Context, submitted: JobSpec) -> Job:
+    resolved, origin = await _resolve(context, submitted)
+    return Job(spec=resolved.spec, notice=resolved.new_job(origin).notice)
+
+
+async def _create(context: Context, request: api.CreateJobRequest) -> Job:
+    """Store and queue the job in one step."""
+    settings = context.services.settings
+    resolved, origin = await _resolve(context, request.spec)
     objective = resolved.plan.objective
     return await context.services.jobs.create(
         resolved,

@@ -26,13 +26,14 @@ local function beats(violation, score, evaluation, rival)
   return evaluation < rival[3]
 end
 
-local earlier, fields = read_run(id, 'answers', lowest, reach), {}
+local earlier, fields, ruled_out = read_run(id, 'answers', lowest, reach), {}, 0
 local leader, leader_record, position = {math.huge, -math.huge}, nil, 1
 while position <= #records do
-  local violation, score, evaluation, _, length, start = struct.unpack(HEADER, records, position)
+  local violation, score, evaluation, mark, length, start = struct.unpack(HEADER, records, position)
   if not earlier[evaluation - lowest] then
     fields[#fields + 1] = evaluation - 1
     fields[#fields + 1] = string.sub(records, start, start + length - 1)
+    if mark < 0 then ruled_out = ruled_out + 1 end
     if beats(violation, score, evaluation, leader) then
       leader = {violation, score, evaluation}
       leader_record = string.sub(records, position, start + length - 1)
@@ -43,15 +44,19 @@ end
 write_entries(id, 'answers', fields)
 local accepted = #fields / 2
 
-if accepted > 0 and is_active(state) then
+-- A call that was under way when the time ran out is paid for, so it counts too.
+if accepted > 0 and (is_active(state) or get(id, 'stop_reason') == 'max_duration') then
   -- The best moves with each answer, not each batch. A noisy job's confirmed mean stays, though.
   local best = get(id, 'best') or ''
   local rival = best == '' and {math.huge, 0, 0, 0} or {struct.unpack(HEADER, best)}
   if leader_record and rival[4] == 0 and beats(leader[1], leader[2], leader[3], rival) then
     set(id, 'best', leader_record .. redis.call('HGET', key(id, 'points'), leader[3] - 1))
   end
-  increase(id, 'evaluations', accepted)
-  count('evaluations', accepted)
+  increase(id, 'evaluations', accepted - ruled_out)
+  count('evaluations', accepted - ruled_out)
+  if ruled_out > 0 then increase(id, 'ruled_out', ruled_out) end
+end
+if accepted > 0 and is_active(state) then
   note_progress(id)
   if increase(id, 'unanswered', -accepted) == 0 then
     close_batch(id)

@@ -45,7 +45,7 @@ local function missing(id) return refuse('NOT_FOUND', id) end
 -- A job as `views.job_of` reads it.
 local function snapshot(id)
   local fields = redis.call('HMGET', key(id), 'template', 'state', 'unanswered', 'evaluations',
-    'best', 'stop_reason', 'failure', 'retries', 'created', 'started', 'ended', 'expires')
-  for index = 1, 12 do fields[index] = fields[index] or '' end
+    'best', 'stop_reason', 'failure', 'retries', 'ruled_out', 'created', 'started', 'ended', 'expires')
+  for index = 1, 13 do fields[index] = fields[index] or '' end
   return fields
 end

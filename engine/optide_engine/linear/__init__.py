@@ -1,0 +1,1 @@
+"""Linear constraints, which the search meets by repair instead of by trial."""
