@@ -5,6 +5,8 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from optide import following
 from optide.errors import NotFound, OptideError
 from optide.evaluation.calls import Evaluation
@@ -56,8 +58,25 @@ class Serving:
                 await self._report(ended, observer)
             else:
                 ended = await self._call("FinishJob", service_pb2.FinishJobRequest(id=job.id))
+            ended = await self._with_best_rechecked(ended)
             observer.show(as_event(ended))
         return ended
+
+    async def _with_best_rechecked(self, job: job_pb2.Job) -> job_pb2.Job:
+        """`submit` has no constraint functions to run on the points that come with a job."""
+        function, remote = self._evaluation.function, job.spec.remote
+        was_rechecked = remote.rechecked_constraints or remote.rechecked_equalities
+        if job.best.evaluation or was_rechecked or not (job.best.feasible and function.constraints):
+            return job
+        (now,) = await function.constraints_at(np.array([job.best.point]), np.array([False]))
+        excess = [*now.constraints, *(abs(h) - remote.equality_tolerance for h in now.equalities)]
+        if not all(each <= 0 for each in excess):
+            job.best.feasible = False
+            job.message += (
+                " Its best point came with the job, and violates these constraints; to have such "
+                "points checked first, give warm_start and constraints to minimize together."
+            )
+        return job
 
     async def _call(self, name: str, request: Any) -> job_pb2.Job:
         job: job_pb2.Job = await self._connection.call(name, request, math.inf)

@@ -198,3 +198,11 @@ def test_resuming_warns_of_what_it_ignores(client, caplog):
     changed = {"parameters": {"population_size": 11}, "stall_evaluations": 9, "max_duration": 60}
     assert client.minimize(sphere, BOX, resume=job.id, **changed).nfev == 20
     assert "keeps its own parameters, max_duration, stall_evaluations" in caplog.text
+
+
+def test_an_evaluators_constraints_are_checked_on_an_earlier_jobs_winner(client):
+    options = {"max_evaluations": 30, "seed": 1}
+    first = client.minimize(sphere, BOX, constraints=[at_least(1)], **options)
+    job = client.submit(bounds=BOX, warm_start=first.job_id, **options)
+    result = job.evaluate(sphere, constraints=[at_least(2)])
+    assert not result.success and "violates these constraints" in result.message

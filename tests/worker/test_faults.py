@@ -1,5 +1,6 @@
 """Workers that are killed, frozen or told to stop, with real signals."""
 
+import itertools
 import signal
 
 import numpy as np
@@ -128,3 +129,23 @@ def test_many_waiting_jobs_advance_on_one_worker_beside_an_endless_catalogue_job
         api.tell(task)
     assert {api.solve(job).evaluations for job in jobs} == {20}
     assert api.CancelJob(id=endless.id).state == Job.CANCELLED
+
+
+@pytest.mark.parametrize("diverges", [False, True])
+def test_ruled_out_points_stay_free_after_a_crash(stack, api, store, diverges):
+    job, paid = api.create(remote(max_evaluations=40)), []
+    for turn in itertools.count():
+        if not (task := api.lease(job)):
+            break
+        points = points_of(task)
+        paid += [tuple(point) for point in points if point[0] <= 0]
+        if turn == 2:
+            if diverges:
+                store.hset(f"optide:job:{job.id}:points", 12, records.pack_floats(np.ones(2)))
+            replace_worker(stack, "remote")
+        answers = [{"ruled_out": True} if x > 0 else {"value": y * y} for x, y in points]
+        api.tell(
+            task, [a | {"constraints": [x]} for a, (x, _) in zip(answers, points, strict=True)]
+        )
+    ended = api.GetJob(id=job.id)
+    assert len(set(paid)) == len(paid) == ended.evaluations == 40 and ended.ruled_out

@@ -25,6 +25,8 @@ def _is_same(name: str, wanted: object, actual: object) -> bool:
         return dict(wanted).items() <= dict(actual).items()  # type: ignore[call-overload,no-any-return]
     if isinstance(wanted, str):
         return wanted.lower() == str(actual).lower()
+    if name == "linear_constraints" and not actual:  # The answers report them all the same.
+        return True
     return wanted == actual or name == "survey"  # A long survey is left out of a job.
 
 

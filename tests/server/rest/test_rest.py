@@ -162,3 +162,21 @@ def test_a_body_over_the_limit_is_refused_however_it_comes(guarded):
 def test_the_probes(api):
     assert api.get("/healthz").json() == {"status": "SERVING"}
     assert "# TYPE optide_" in api.get("/metrics").text
+
+
+def test_linear_constraints_hold_at_every_point_and_a_ruled_out_one_is_free(api):
+    variables = [{"name": name, "integer": {"lower": 0, "upper": 9}} for name in "abc"]
+    linear = [
+        {"coefficients": [1, 1, 1], "lower": 9, "upper": 9},
+        {"coefficients": [1, -1, 0], "lower": 1},
+    ]
+    job = api.submit(REMOTE, variables=variables, linearConstraints=linear, maxEvaluations=100)
+    while task := api.call("POST", f"jobs/{job}/tasks:lease", {}).get("task"):
+        a, b, c = task["candidates"][0]["point"]
+        assert a + b + c == 9 and a - b >= 1
+        answer = {"ruledOut": True} if c > 5 else {"value": a}
+        api.tell(task, answers=[answer | {"constraints": [c - 5]}])
+    ended = api.job(job)
+    assert (ended["stopReason"], ended["best"]["value"]) == ("exhausted", 3)
+    assert (ended["evaluations"], ended["ruledOut"]) == ("21", "4")
+    assert len(api.evaluations(job)) == 21

@@ -81,7 +81,9 @@ function outcomeColumns(evaluations) {
   const numeric = (value) => (typeof value === "string" ? Number(value) : value);
   const listed = (name, field) => {
     const length = evaluations.reduce((most, row) => Math.max(most, row[field].length), 0);
-    return Array.from({ length }, (_, at) => [`${name}${at}`, (row) => numeric(row[field][at])]);
+    // A failed point may lack the first ones.
+    const read = (at) => (row) => numeric(row[field][at - length + row[field].length]);
+    return Array.from({ length }, (_, at) => [`${name}${at}`, read(at)]);
   };
   return [
     ["value", (row) => numeric(row.value)],
