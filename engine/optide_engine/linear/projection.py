@@ -67,7 +67,8 @@ def _newton_steps(points: Floats, exponents: Floats, matrix: Floats, residuals: 
     # At the kink, the derivative is that of the side to which the residual points.
     direction = np.where(exponents == 0, residuals @ matrix, exponents)
     derivatives = np.where(direction < 0, points, 1 - points)
-    hessians = np.array([(matrix * each) @ matrix.T for each in derivatives])
+    outer_products = (matrix[:, None] * matrix).reshape(-1, matrix.shape[1])
+    hessians = (derivatives @ outer_products.T).reshape(-1, len(matrix), len(matrix))
     damping = _DAMPING * np.trace(hessians, axis1=1, axis2=2) + 1e-100
     hessians += damping[:, None, None] * np.eye(len(matrix))
     multipliers = np.linalg.solve(hessians, residuals[:, :, None])[:, :, 0]
