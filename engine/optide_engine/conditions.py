@@ -25,7 +25,7 @@ class Conditions:
         inequalities = [each for each in binding if each.lower < each.upper]
         self._binding = LinearSystem(binding, self._tolerance) if binding else None
         self._inequalities = LinearSystem(inequalities, 0.0) if inequalities else None
-        self._detection = Detection(problem.space)
+        self._detection = Detection(problem.space, self._tolerance)
         self._detected: Flags | None = None
         self._counts = (0, 0)
         self._counts_are_settled = False
@@ -48,7 +48,7 @@ class Conditions:
     def start_over(self) -> None:
         """What was observed of the answers' columns was a guess, and a wrong one."""
         self._counts, self._counts_are_settled, self._hidden = (0, 0), False, None
-        self._detection, self._detected = Detection(self._problem.space), None
+        self._detection, self._detected = Detection(self._problem.space, self._tolerance), None
         self.space, self.have_changed = self._repaired(), True
 
     def observe(self, points: Floats, outcomes: Outcomes) -> None:
@@ -79,7 +79,7 @@ class Conditions:
         if outcomes.counts != self._counts and (is_first or self._counts_are_settled):
             self.have_changed |= not is_first or self._inequalities is not None
             self._counts, self._hidden = outcomes.counts, None
-            self._detection = Detection(self._problem.space)
+            self._detection = Detection(self._problem.space, self._tolerance)
 
     def _observe_equalities(self, points: Floats, equalities: Floats) -> None:
         if isinstance(self.space, RepairedSpace):

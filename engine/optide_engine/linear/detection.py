@@ -11,14 +11,16 @@ _SPARE_POINTS = 4
 _NEAREST = 0.01  # In the unit cube. Any smooth function looks linear on points that are too near.
 _LEAST_SPREAD = 1e-3
 _EXACT = 1e-10
+_SHARE_OF_TOLERANCE = 0.05  # A program may print its equalities with few digits.
 _DIGITS = 12
 
 
 class Detection:
     """Collects points until they span the space with some to spare, and then fits once."""
 
-    def __init__(self, space: Space) -> None:
+    def __init__(self, space: Space, tolerance: float) -> None:
         self._space = space
+        self._tolerance = tolerance
         self._free = space.lowest < space.highest
         self._width = (space.highest - space.lowest)[self._free]
         self._points = np.empty((0, len(self._width)))
@@ -40,8 +42,9 @@ class Detection:
         design = np.column_stack([self._points, np.ones(len(self._points))])
         values = np.array(self._equalities)
         solution, _, _, spread = np.linalg.lstsq(design, values)
-        is_linear = np.abs(design @ solution - values).max(axis=0) <= _EXACT * np.ptp(values, 0)
-        is_linear &= np.ptp(values, axis=0) > 0
+        error, extent = np.abs(design @ solution - values).max(axis=0), np.ptp(values, axis=0)
+        is_linear = error <= np.maximum(_EXACT * extent, _SHARE_OF_TOLERANCE * self._tolerance)
+        is_linear &= extent > self._tolerance
         spans = spread[-1] > _LEAST_SPREAD * spread[0]
         self.is_over = spans or not is_linear.any() or len(self._points) >= self._most
         if not (spans and is_linear.any()):

@@ -9,6 +9,7 @@ from optide_engine.problem import DEFAULT_EQUALITY_TOLERANCE
 from optide_engine.space import Space
 
 _INSIDE = 1 - 1e-6
+_TIE_BREAK = 1e-6
 
 
 class RepairedSpace(Space):
@@ -40,7 +41,11 @@ class RepairedSpace(Space):
     def decode(self, positions: Floats) -> Floats:
         points = super().decode(positions).copy()
         if self._integers.any():
+            # What rounding took off each position breaks ties, as random keys would.
+            fractions = np.zeros_like(points)
+            fractions[:, self.lowest < self.highest] = positions - self.encode(points)
             self._project(points, self._integers | self._reals)
+            points[:, self._integers] += _TIE_BREAK * fractions[:, self._integers]
             self._round(points)
         if self._reals.any():
             self._project(points, self._reals)

@@ -103,3 +103,15 @@ def test_no_algorithm_asks_for_a_point_that_misses_a_stated_constraint(name):
     points = np.array(asked)
     assert len(points) == 150 and points[:, :3].sum(axis=1) == pytest.approx(1)
     assert (points @ [1, -1, 0, 1] >= 1.5).all()
+
+
+def test_an_equality_printed_with_few_digits_is_detected():
+    options = {"equalities": [lambda x: (x.sum(axis=1) - 1).round(6)], "algorithm": "de", "seed": 1}
+    result = optide_engine.minimize(lambda x: x[:, 0], [(0, 1)] * 6, max_evaluations=200, **options)
+    assert result.feasible
+
+
+def test_choosing_some_of_many_favours_none():
+    space = RepairedSpace(Space([Variable(0, 1, "integer")] * 10), np.ones((1, 10)), np.ones(1), 0)
+    points = space.decode(np.random.default_rng(1).uniform(-0.5, 1.5, (300, 10)))
+    assert (points.sum(axis=1) == 1).all() and points.sum(axis=0).min() > 15
