@@ -68,7 +68,7 @@ def _facts(result: Result, with_id: bool) -> list[tuple[str, str]]:
             if math.isfinite(gap):
                 facts.append(("error", f"{gap:.3g} (the optimum is {record.optimum_value:.10g})"))
     if result.x is not None:
-        lines = _point_lines(result.x)
+        lines = _point_lines(result.x, record.spec)
         facts += [("" if index else "point", line) for index, line in enumerate(lines)]
     for label, numbers in (("constraints", best.constraints), ("equalities", best.equalities)):
         if numbers:
@@ -90,10 +90,15 @@ def _fitted(label: str, text: str) -> str:
     return label + f"\n{' ' * _INDENT}".join(lines)
 
 
-def _point_lines(point: Any) -> list[str]:
+def _point_lines(point: Any, spec: spec_pb2.JobSpec) -> list[str]:
     if not isinstance(point, Mapping):
         return [_numbers(_as_list(point))]
-    return [f"{name} = {shown(value)}" for name, value in point.items()]
+    # An option is shown as it was written, so 1.0 is not 1.
+    options = {each.name for each in spec.variables if each.HasField("categorical")}
+    return [
+        f"{name} = {value if name in options and isinstance(value, float) else shown(value)}"
+        for name, value in point.items()
+    ]
 
 
 def _as_list(point: Any) -> list[Any]:

@@ -6,7 +6,7 @@ from collections.abc import AsyncGenerator, Mapping, Sequence
 from typing import Self, Unpack
 
 from optide.async_job import AsyncJob, new_id
-from optide.errors import InvalidSpec, OptideError, Refused, quote
+from optide.errors import InvalidSpec, OptideError, Refused, notices, quote
 from optide.evaluation.round_trips import RoundTrips
 from optide.parsing import is_text, to_number, to_whole
 from optide.problem.options import (
@@ -244,6 +244,8 @@ class AsyncClient:
         if server and queue not in server.queues:
             raise InvalidSpec(f"this local server has no {queue} workers; use Client.local()")
         record = await self._connection.call("CreateJob", request, math.inf)
+        if notice := (space or Space.from_spec(spec)).notice:
+            notices.warning("%s", notice)
         if server:
             server.record(record.id, is_open=True)
         return AsyncJob(self._connection, record, space)

@@ -56,4 +56,7 @@ def needs_full_install(feature: str) -> OptideError:
 
 def quote(value: object) -> str:
     """A user's value in a message: short, and on one line."""
-    return " ".join(reprlib.repr(value).split())
+    try:
+        return " ".join(reprlib.repr(value).split())
+    except ValueError:  # Python refuses to print it.
+        return "a number with thousands of digits"

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from importlib import metadata
 from typing import Protocol
 
-from optide.errors import InvalidSpec, needs_full_install
+from optide.errors import InvalidSpec, needs_full_install, notices
 from optide.evaluation.batches import Batches
 from optide.observer import Observer, as_event
 from optide.printing import json_text
@@ -46,6 +46,8 @@ def solve(objective: Solvable, bounds: Bounds | None, options: SolveOptions) -> 
     run(problem.recheck_earlier_points())
     job = _entry_point()(problem.spec)
     space = space or Space.from_spec(job.record().spec)
+    if space.notice:
+        notices.warning("%s", space.notice)
     with contextlib.ExitStack() as stack:
         observer = Observer(job.record(), space, problem.shows_progress, problem.callback)
         stack.enter_context(observer)

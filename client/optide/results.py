@@ -100,7 +100,7 @@ def to_result(job: job_pb2.Job, space: Space) -> Result:
         equalities=tuple(job.best.equalities),
         job_id=job.id,
         state=job.State.Name(job.state),
-        notice=job.notice,
+        notice=f"{job.notice} {space.doubt}".strip(),
         record=job,
     )
 

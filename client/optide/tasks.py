@@ -10,8 +10,10 @@ import numpy as np
 from optide.errors import InvalidAnswer, InvalidSpec, Timeout, notices, quote
 from optide.evaluation.held_tasks import add_answer
 from optide.parsing import to_whole
+from optide.printing import by_name
 from optide.problem.answers import Answer, to_outcome
 from optide.problem.options import Seconds
+from optide.problem.tables import in_order, index_of, is_table, rows_of
 from optide.problem.values import to_duration
 from optide.results import FINAL_STATES, Task
 from optide.transport.connection import Connection
@@ -63,6 +65,8 @@ def task_id(task: Task | str) -> str:
 def telling(job_id: str, task: Task | str, answers: Any) -> service_pb2.CompleteTaskRequest:
     request = service_pb2.CompleteTaskRequest(job_id=job_id, task_id=task_id(task))
     pairs: list[tuple[int | None, Any]]
+    if index_of(answers) is not None:
+        answers = _from_pandas(answers, task.points if isinstance(task, Task) else [])
     if isinstance(answers, Mapping):
         pairs = [(_index("answers", index), each) for index, each in answers.items()]
     elif np.iterable(answers) and not isinstance(answers, str):
@@ -72,6 +76,12 @@ def telling(job_id: str, task: Task | str, answers: Any) -> service_pb2.Complete
     for index, answer in pairs:
         add_answer(request, index, to_outcome(Answer(None) if answer is None else answer, "tell"))
     return request
+
+
+def _from_pandas(answers: Any, points: list[Any]) -> list[Any]:
+    columns = zip(*(by_name(point).values() for point in points), strict=True)
+    answers = in_order(answers, len(answers), columns)
+    return [row.values for row in rows_of(answers)] if is_table(answers) else list(answers)
 
 
 def choosing(job_id: str, task: Task | str, choice: int | None) -> service_pb2.CompleteTaskRequest:

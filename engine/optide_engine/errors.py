@@ -21,7 +21,10 @@ class InvalidProblem(ValueError):
 
 def quote(value: object) -> str:
     """Show a user's value in a message, cut short so that the message stays readable."""
-    text = repr(value)
+    try:
+        text = repr(value)
+    except ValueError:  # Python refuses to print it.
+        return "a number with thousands of digits"
     return text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "..."
 
 

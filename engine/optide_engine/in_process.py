@@ -1,8 +1,9 @@
 """The service's search as a plain function call."""
 
-import numbers
+import functools
+import logging
 import secrets
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import cast
 
@@ -12,7 +13,8 @@ from numpy.typing import ArrayLike
 from optide_engine import algorithms
 from optide_engine.arrays import Floats
 from optide_engine.blas import one_blas_thread
-from optide_engine.errors import InvalidProblem, quote
+from optide_engine.errors import InvalidProblem
+from optide_engine.inputs import doubt_about, read_points, read_variables, to_float, values_at
 from optide_engine.ledger import Evaluator
 from optide_engine.objectives.base import Objective
 from optide_engine.operators.repair import all_inside
@@ -29,6 +31,8 @@ from optide_engine.summary import summarize
 
 Function = Callable[[Floats], ArrayLike]
 
+_MOST_COORDINATES = 2**31  # 16 GiB for each copy of the population.
+
 
 @dataclass(frozen=True)
 class Result:
@@ -44,6 +48,8 @@ class Result:
     seed: int
     history: list[tuple[int, float]]
     """The improvements, as (evaluation, value), at a resolution of 1% in evaluations."""
+    notice: str = ""
+    """What to show beside the result, such as that every variable is fixed."""
 
 
 def minimize(
@@ -71,9 +77,7 @@ def minimize(
     `equalities` returns `(n,)` or `(n, m)`. `remember` evaluates no point twice, as the service
     does for a remote objective; by default it is on only if a variable is discrete.
     """
-    if not isinstance(bounds, Iterable):
-        raise InvalidProblem("variables", f"give a (lower, upper) for each, not {quote(bounds)}")
-    space = Space([_variable(index, bound) for index, bound in enumerate(bounds)])
+    space = Space(read_variables(bounds))
     catalogued = function if isinstance(function, Objective) else None
     if catalogued and catalogued.dimension != len(space.variables):
         raise InvalidProblem("bounds", f"{catalogued.name} needs {catalogued.dimension} pairs")
@@ -83,26 +87,32 @@ def minimize(
         generate_seed() if seed is None else seed,
         _budget(max_evaluations, space),
         maximize=maximize,
-        target=target,
+        target=None if target is None else to_float(target, "target"),
         stall_evaluations=stall_evaluations,
-        stall_tolerance=stall_tolerance,
-        initial_points=[InitialPoint(np.ravel(point).tolist()) for point in initial_points],
+        stall_tolerance=to_float(stall_tolerance, "stall_tolerance"),
+        initial_points=list(map(InitialPoint, read_points(initial_points, space.variables))),
         start_bounds=catalogued.start_bounds if catalogued and own_box else None,
-        equality_tolerance=equality_tolerance,
+        equality_tolerance=to_float(equality_tolerance, "equality_tolerance"),
         noisy=noisy,
         remember=bool(space.discrete.any()) if remember is None else remember,
     )
     evaluator: Evaluator = (
-        catalogue_evaluator(catalogued, problem.seed) if catalogued else _guarded(function, 1)
+        catalogue_evaluator(catalogued, problem.seed)
+        if catalogued
+        else functools.partial(values_at, function, field="function", most_axes=1)
     )
     if constraints or equalities:
         evaluator = _constrained(evaluator, constraints, equalities)
     method = algorithms.find(algorithm)
     settings = method.configure(parameters or {})
+    if method.coordinates(settings, len(space.variables)) > _MOST_COORDINATES:
+        raise InvalidProblem("parameters.population_size", "is too large for memory; lower it")
     run = Run(problem, lambda search: method.function(search, settings), evaluator)
+    if notice := doubt_about(bounds, space.variables):
+        logging.getLogger("optide").warning("%s", notice)
     with one_blas_thread:
         reason = run.execute()
-    return _result(run, str(reason), catalogued)
+    return _result(run, str(reason), catalogued, notice)
 
 
 def generate_seed() -> int:
@@ -124,39 +134,15 @@ def _budget(given: float | None, space: Space) -> int:
     """1e5 is a fine budget; `Problem` refuses whatever else is no whole number."""
     if given is None:
         return EVALUATIONS_PER_VARIABLE * len(space.variables)
+    to_float(given, "max_evaluations")  # Algorithms plan by it, in floats.
     return int(given) if isinstance(given, float) and given.is_integer() else cast(int, given)
-
-
-def _variable(index: int, bound: object) -> Variable:
-    if isinstance(bound, Variable):
-        return bound
-    pair = list(bound) if isinstance(bound, Sequence | np.ndarray) else []
-    if len(pair) != 2 or not all(isinstance(end, numbers.Real) for end in pair):
-        raise InvalidProblem(f"variables[{index}]", f"give (lower, upper), not {quote(bound)}")
-    return Variable(float(pair[0]), float(pair[1]))
-
-
-def _guarded(function: Function, most_axes: int) -> Callable[[Floats], Floats]:
-    """A user's function, which may change its argument or return the wrong shape."""
-
-    def call(points: Floats) -> Floats:
-        values = np.array(function(points.copy()), dtype=np.float64)
-        if values.shape[:1] != points.shape[:1] or values.ndim > most_axes:
-            raise InvalidProblem(
-                "function",
-                f"returned shape {values.shape} for {len(points)} points; it gets one point per "
-                "row and must return one result per row",
-            )
-        return values
-
-    return call
 
 
 def _constrained(
     evaluator: Evaluator, constraints: Sequence[Function], equalities: Sequence[Function]
 ) -> Evaluator:
     def columns(functions: Sequence[Function], points: Floats) -> Floats:
-        parts = (_guarded(function, 2)(points) for function in functions)
+        parts = (values_at(function, points, "constraints", 2) for function in functions)
         return np.column_stack([np.empty((len(points), 0)), *parts])
 
     return lambda points: Outcomes(
@@ -164,7 +150,7 @@ def _constrained(
     )
 
 
-def _result(run: Run, reason: str, objective: Objective | None) -> Result:
+def _result(run: Run, reason: str, objective: Objective | None, notice: str) -> Result:
     ledger, best = run.ledger, run.ledger.best
     x = best.point if best else None
     if x is not None and objective and objective.present:
@@ -180,4 +166,5 @@ def _result(run: Run, reason: str, objective: Objective | None) -> Result:
         stop_reason=reason,
         seed=ledger.problem.seed,
         history=ledger.history.entries,
+        notice=notice,
     )

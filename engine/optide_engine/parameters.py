@@ -15,6 +15,7 @@ Parameters = TypeVar("Parameters")
 Scalar = bool | int | float | str
 
 _KINDS = {bool: "boolean", int: "integer", float: "number", str: "string"}
+_LARGEST_INTEGER = 2**53  # The API's numbers are floats, which hold no larger one exactly.
 
 
 @dataclass(frozen=True)
@@ -96,7 +97,9 @@ def _checked(info: ParameterInfo, given: object, field: str) -> Scalar:
         if info.minimum is not None and value < info.minimum:
             raise InvalidProblem(field, f"must be at least {info.minimum:g}, not {quote(value)}")
         if info.maximum is not None and value > info.maximum:
-            raise InvalidProblem(field, f"must be at most {info.maximum:g}, not {quote(value)}")
+            raise InvalidProblem(field, f"must be at most {info.maximum:g}, not {quote(given)}")
+        if info.kind == "integer" and abs(value) > _LARGEST_INTEGER:
+            raise InvalidProblem(field, f"must lie within ±2**53, not {quote(given)}")
     return value
 
 
@@ -104,7 +107,8 @@ def _converted(kind: str, given: object) -> Scalar | None:
     if kind == "string":
         return given if isinstance(given, str) else None
     if kind == "boolean":
-        return {"true": True, "false": False}.get(str(given).lower())
+        is_number = isinstance(given, numbers.Number) and not isinstance(given, bool)
+        return None if is_number else {"true": True, "false": False}.get(str(given).lower())
     if isinstance(given, bool) or not isinstance(given, str | numbers.Real):
         return None
     try:

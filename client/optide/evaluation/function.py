@@ -12,6 +12,7 @@ from optide.errors import InvalidAnswer, InvalidSpec, ProgramError, quote
 from optide.problem.answers import (
     Outcome,
     failure,
+    in_points_order,
     to_conditions,
     to_outcome,
     to_outcomes,
@@ -20,6 +21,7 @@ from optide.problem.answers import (
 from optide.problem.constraints import Constraint, read_constraints
 from optide.problem.options import CallOptions
 from optide.problem.space import Floats, Space
+from optide.problem.tables import UnclearOrder
 from optide.transport.inline import run
 
 Flags = NDArray[np.bool_]
@@ -68,20 +70,23 @@ class Function:
     async def constraints_at(self, points: Floats, has_failed: Flags) -> list[Outcome]:
         """The constraint functions alone, at any number of points. NaN marks where they fail."""
 
+        succeeded = {point.tobytes() for point in points[~has_failed]}
+
         async def at(some: Floats) -> list[Outcome]:
-            blank = [Outcome(math.nan if each else 0.0) for each in has_failed[rows]]
-            return await self._with_constraints(blank[: len(some)], some, {})
+            blank = [Outcome(0.0 if each.tobytes() in succeeded else math.nan) for each in some]
+            return await self._with_constraints(blank, some, {})
 
         outcomes = []
         size = len(points) if self.vectorized and not self.skips_errors else 1
         for first in range(0, len(points), size):
-            rows = slice(first, first + size)
-            outcomes += await self._skipping_errors(at, points[rows])
+            outcomes += await self._skipping_errors(at, points[first : first + size])
         return outcomes
 
     async def _skipping_errors(self, evaluate: Evaluate, points: Floats) -> list[Outcome]:
         try:
             return await evaluate(points)
+        except UnclearOrder:
+            pass  # One point has no order.
         except Exception as error:
             # A wrong shape is a mistake in the program, and would fail every point.
             if not self.skips_errors or isinstance(error, InvalidAnswer | ProgramError):
@@ -116,7 +121,11 @@ class Function:
         answer = function(
             space.decode_batch(points) if self.vectorized else space.decode(points[0])
         )
-        return await answer if self.is_async and inspect.isawaitable(answer) else answer
+        if self.is_async and inspect.isawaitable(answer):
+            answer = await answer
+        if self.vectorized:
+            return in_points_order(answer, len(points), lambda: space.columns(points))
+        return answer
 
     async def _with_constraints(
         self, outcomes: list[Outcome], points: Floats, known: dict[str, Floats]
@@ -145,8 +154,8 @@ class Function:
         """Where a point has failed or is ruled out, a constraint may be undefined too."""
         try:
             return await self._values(constraint, points)
-        except Exception:
-            if not has_failed.any():
+        except Exception as error:
+            if isinstance(error, UnclearOrder) or not has_failed.any():
                 raise
         if has_failed.all():
             return np.full((len(points), constraint.lower.size), np.nan)
@@ -159,6 +168,7 @@ class Function:
         if constraint.function is None:
             return constraint.linear(self._space.numbers(points))
         values = await self._apply(constraint.function, points)
+        values = constraint.arranged(values, is_batch=self.vectorized)
         if self.vectorized:
             return to_table(values, len(points), constraint.name)
         return to_conditions(values, constraint.name).reshape(1, -1)

@@ -60,8 +60,9 @@ def read_text(path: Path, largest: int) -> str:
         text = data.decode(_encoding(data), errors="surrogateescape")
     except UnicodeDecodeError:
         raise InvalidSpec(f"{path}: it is not readable as text; save it as UTF-8") from None
+    text = re.sub("(?<!\r)\r+\n|\r", "\n", text)  # Looking behind keeps it linear.
     # Some old Windows tools end a file with Ctrl-Z.
-    return re.sub("\r+\n|\r", "\n", text).lstrip("\ufeff").removesuffix("\x1a")
+    return text.lstrip("\ufeff").removesuffix("\x1a")
 
 
 def marked_encoding(data: bytes) -> str | None:

@@ -2,15 +2,16 @@
 
 import inspect
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from optide.errors import InvalidAnswer, quote
-from optide.problem.space import Floats
+from optide.problem.arrays import Floats, NotReal, TruthValue, to_floats
+from optide.problem.tables import in_order
 
 _LONGEST_ERROR = 1000
 
@@ -85,6 +86,14 @@ def _failed(answer: Answer, source: str) -> Outcome:
     return outcome._replace(constraints=constraints, equalities=equalities)
 
 
+def in_points_order(answer: Any, count: int, columns: Callable[[], Iterable[list[Any]]]) -> Any:
+    """A vectorized function's answer, with the rows of any pandas object in the points' order."""
+    if not isinstance(answer, Answer):
+        return in_order(answer, count, columns())
+    parts = {name: getattr(answer, name) for name in Outcome._fields[:3]}
+    return replace(answer, **{key: in_order(part, count, columns()) for key, part in parts.items()})
+
+
 def to_outcomes(answer: Any, count: int, source: str) -> list[Outcome]:
     """Check a vectorized function's answer for `count` points."""
     whole = answer if isinstance(answer, Answer) else Answer(answer)
@@ -102,13 +111,7 @@ def to_outcomes(answer: Any, count: int, source: str) -> list[Outcome]:
 
 def to_conditions(given: Any, source: str) -> Floats:
     """Check the values of constraints."""
-    numbers = _numbers(given, source)
-    if np.asarray(given).dtype.kind == "b":
-        raise InvalidAnswer(
-            f"{source} gave {quote(given)}; give a number that is at most 0 where the point is "
-            "feasible, such as 5 - x[0] for x[0] >= 5"
-        )
-    return numbers
+    return _numbers(given, source, allow_truth=False)
 
 
 def to_table(given: Any, count: int, source: str) -> Floats:
@@ -131,24 +134,24 @@ def _single(given: Any, source: str) -> float:
     return float(numbers.item())
 
 
-def _numbers(given: Any, source: str) -> Floats:
+def _numbers(given: Any, source: str, *, allow_truth: bool = True) -> Floats:
     try:
-        array = np.asarray(given)
-        if array.dtype.kind in "biuf":
-            return array.astype(np.float64, copy=False)
-        # Such as Decimal. NumPy alone would also read text, and take None for NaN.
-        if array.dtype.kind == "O" and all(hasattr(each, "__float__") for each in array.flat):
-            return array.astype(np.float64)
-    except (TypeError, ValueError, OverflowError, RuntimeError):
-        if hasattr(given, "item") and getattr(given, "ndim", None) == 0:  # A tensor on a GPU.
-            return np.asarray(given.item(), dtype=np.float64)
+        return to_floats(given, allow_truth=allow_truth)
+    except TruthValue:
+        raise InvalidAnswer(
+            f"{source} gave {quote(given)}; give a number that is at most 0 where the point is "
+            "feasible, such as 5 - x[0] for x[0] >= 5, and no truth value"
+        ) from None
+    except NotReal as error:
+        hint = f"; {error}" if error.args else ""
     if inspect.isawaitable(given):
         if inspect.iscoroutine(given):
             given.close()
         raise InvalidAnswer(
             f"{source} gave something to await; define it with `async def` and use AsyncClient"
         )
-    hint = "; is a return missing? NaN marks a failure" if given is None else ""
+    if given is None:
+        hint = "; is a return missing? NaN marks a failure"
     if isinstance(given, tuple | dict):
         hint = "; for constraints, give optide.Answer(value, constraints=[...])"
     raise InvalidAnswer(f"{source} gave {quote(given)}, which is not a real number{hint}")

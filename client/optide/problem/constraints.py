@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 
 from optide.errors import InvalidAnswer, InvalidSpec, quote
 from optide.parsing import is_number, to_flag
+from optide.problem.arrays import NotReal, to_float, to_floats
 from optide.problem.options import CallOptions
 from optide.problem.space import Floats, Space
+from optide.problem.tables import Record, index_of, is_table, record_of
 from optide.problem.variables import Choice
 
 
@@ -25,6 +27,17 @@ class Constraint:
     matrix: Any = None
     keep_feasible: Any = False
     """Whether the objective must not be called where it fails; one flag, or one for each value."""
+    labels: Any = None
+    """The names of its values, if its bounds have names."""
+
+    def arranged(self, values: Any, *, is_batch: bool) -> Any:
+        """Its function's values in the order of its bounds, if both have names."""
+        if not self.labels:
+            return values
+        if is_batch:
+            return values[self.labels] if is_table(values) and _has(values, self.labels) else values
+        record = record_of(values)
+        return record.pick(self.labels) if record and record.is_for(self.labels) else values
 
     def linear(self, numbers: Floats) -> Floats:
         """`numbers` are the variables' values, as `Space.numbers` gives them."""
@@ -90,17 +103,23 @@ def _constraint(name: str, given: Any, lowest: float, space: Space) -> Constrain
             f"{name}: give a function that is at most 0 where feasible, or SciPy's "
             f"NonlinearConstraint, LinearConstraint or Bounds, not {quote(given)}"
         )
+    matrix = getattr(given, "A", None)
+    labels = index_of(matrix) or index_of(given.lb) or index_of(given.ub)
+    if matrix is None and not hasattr(given, "fun"):
+        ends = [space.arranged(end, name) for end in (given.lb, given.ub)]
+    else:
+        ends = [_by_labels(end, labels) for end in (given.lb, given.ub)]
     try:
-        lower, upper = np.array(np.broadcast_arrays(given.lb, given.ub), float).reshape(2, -1)
-    except (TypeError, ValueError):
+        lower, upper = np.array(np.broadcast_arrays(*map(to_floats, ends))).reshape(2, -1)
+    except (NotReal, ValueError):
         raise InvalidSpec(f"{name}: lb and ub must be numbers, or as many of each") from None
     if not (lower <= upper).all():
         raise InvalidSpec(f"{name}: no value lies between lb and ub; give the lower one first")
     # As in SciPy, a constraint's own flag says nothing of its equalities.
     keep = np.ravel(getattr(given, "keep_feasible", False)).astype(bool) & (lower != upper)
     if hasattr(given, "fun"):
-        return Constraint(name, lower, upper, given.fun, keep_feasible=keep)
-    matrix, dimension = getattr(given, "A", None), len(space.variables)
+        return Constraint(name, lower, upper, given.fun, keep_feasible=keep, labels=labels)
+    matrix, dimension = _matrix(name, matrix, space), len(space.variables)
     width = lower.size if matrix is None else matrix.shape[1]
     if width != dimension and (matrix is not None or width != 1):
         raise InvalidSpec(f"{name}: is for {width} variables, but the problem has {dimension}")
@@ -113,6 +132,33 @@ def _constraint(name: str, given: Any, lowest: float, space: Space) -> Constrain
     return Constraint(name, lower, upper, matrix=matrix, keep_feasible=keep)
 
 
+def _has(table: Any, columns: list[Any]) -> bool:
+    return Record(list(table.columns), []).is_for(columns)
+
+
+def _by_labels(end: Any, labels: list[Any] | None) -> Any:
+    record = record_of(end)
+    return record.pick(labels) if record and labels and record.is_for(labels) else end
+
+
+def _matrix(name: str, given: Any, space: Space) -> Any:
+    """A sparse matrix stays as it is. A table's columns are put in the variables' order."""
+    if given is None or hasattr(given, "nnz"):
+        return given
+    try:
+        matrix = np.atleast_2d(to_floats(given))
+    except NotReal:
+        raise InvalidSpec(f"{name}: A must be a matrix of numbers, not {quote(given)}") from None
+    columns = list(given.columns) if is_table(given) else index_of(given)
+    if columns is None:
+        return matrix
+    return matrix[:, space.arranged(Record(columns, list(range(len(columns)))), name)]
+
+
+def _is_float(option: object) -> bool:
+    return is_number(option) and to_float(option) is not None
+
+
 def _combination(matrix: Any, rows: NDArray[np.bool_]) -> Floats:
     """The sum of the marked rows of a matrix, which may be sparse."""
     return np.asarray(matrix.T @ rows.astype(np.float64)).ravel()
@@ -120,7 +166,7 @@ def _combination(matrix: Any, rows: NDArray[np.bool_]) -> Floats:
 
 def _check_numeric(name: str, space: Space, used: NDArray[np.bool_]) -> None:
     for column, variable, is_used in zip(space.column_names, space.variables, used, strict=True):
-        if is_used and isinstance(variable, Choice) and not all(map(is_number, variable.options)):
+        if is_used and isinstance(variable, Choice) and not all(map(_is_float, variable.options)):
             raise InvalidSpec(
                 f"{name}: uses {column!r}, whose options are not all numbers; give a function of "
                 "the point instead"

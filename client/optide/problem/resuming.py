@@ -1,6 +1,7 @@
 """Whether the arguments that resume a job say the same as the job."""
 
 from optide.errors import InvalidSpec, notices
+from optide.problem.space import Space
 from optide.v1 import spec_pb2
 
 # The server fills these in from other sources, so they say nothing of whether a job is the same.
@@ -11,11 +12,13 @@ _REFUSED = ("algorithm", "max_evaluations", "target", "seed", "noisy")
 def differences(asked: spec_pb2.JobSpec, job: spec_pb2.JobSpec) -> list[str]:
     """The options that `asked` sets, and that the job has otherwise."""
     pairs = [(asked, job), (asked.remote, job.remote), (asked.catalogue, job.catalogue)]
+    has_same_variables = Space.from_spec(asked).matches(job)
     return [
         field.name
         for wanted, actual in pairs
         for field, value in wanted.ListFields()
         if not (field.name in _NOT_COMPARED or field.name == asked.WhichOneof("objective"))
+        and not (field.name == "variables" and has_same_variables)
         and not _is_same(field.name, value, getattr(actual, field.name))
     ]
 

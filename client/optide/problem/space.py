@@ -2,16 +2,19 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from optide.errors import InvalidSpec, quote
-from optide.parsing import is_number, is_text
+from optide.parsing import is_number
 from optide.printing import by_name
-from optide.problem.values import Scalar, from_value, is_scalar, to_value
+from optide.problem.arrays import to_float
+from optide.problem.bounds import ALL_FIXED, read_bounds
+from optide.problem.tables import record_of, with_names
+from optide.problem.values import Scalar, from_value, integer_marks, is_scalar, to_value
 from optide.problem.variables import Choice, Integer, Real, Variable
 from optide.v1 import spec_pb2
 
@@ -35,26 +38,23 @@ Bounds = Iterable[Any] | Mapping[str, Any] | Box
 class Space:
     """A point is a dict if the variables have names, else an array, or with a Choice, a list."""
 
-    def __init__(self, variables: Sequence[Variable], names: Sequence[str] = ()) -> None:
+    def __init__(
+        self,
+        variables: Sequence[Variable],
+        names: Sequence[str] = (),
+        labels: Sequence[str] = (),
+        doubt: str = "",
+    ) -> None:
         self.variables = tuple(variables)
         self.names = tuple(names)
+        self.doubt = doubt
+        """What else the bounds may have meant, which only their form in Python shows."""
+        self._labels = tuple(labels)
         self._is_array = not names and not any(isinstance(each, Choice) for each in variables)
 
     @classmethod
     def from_bounds(cls, bounds: Any) -> Self:
-        if isinstance(bounds, Mapping):
-            for name in bounds:
-                if not is_text(name) or not name:
-                    raise InvalidSpec(f"bounds: a variable's name must be text, not {quote(name)}")
-            return cls([_variable(name, each) for name, each in bounds.items()], list(bounds))
-        if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
-            bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
-        if isinstance(bounds, str) or not isinstance(bounds, Iterable):
-            raise InvalidSpec(
-                "bounds: give a list of (lower, upper) pairs or a dict of variables, "
-                f"not {quote(bounds)}"
-            )
-        return cls([_variable(index, each) for index, each in enumerate(bounds)])
+        return cls(*read_bounds(bounds))
 
     @classmethod
     def from_spec(cls, spec: spec_pb2.JobSpec) -> Self:
@@ -65,6 +65,11 @@ class Space:
     def column_names(self) -> list[str]:
         """The names, or for variables that have none, x0, x1 and so on."""
         return list(self.names or by_name(self.variables))
+
+    @property
+    def notice(self) -> str:
+        """What to tell the user before a search."""
+        return ALL_FIXED if self.variables and all(map(_is_fixed, self.variables)) else self.doubt
 
     def messages(self) -> list[spec_pb2.Variable]:
         names = self.names or [""] * len(self.variables)
@@ -77,9 +82,12 @@ class Space:
     def decode(self, numbers: Floats) -> Any:
         """A new point from the API's numbers."""
         if self._is_array:
-            return numbers.copy()
+            return self._labelled(numbers.copy())
         values = self.values(numbers.tolist())
-        return dict(zip(self.names, values, strict=True)) if self.names else values
+        return dict(zip(self.names, values, strict=True)) if self.names else self._labelled(values)
+
+    def _labelled(self, point: Any) -> Any:
+        return with_names(point, self._labels) if self._labels else point
 
     def values(self, numbers: Sequence[float]) -> list[Any]:
         """Each variable's value: a float, an int or an option."""
@@ -92,27 +100,28 @@ class Space:
         numbers = rows.copy()
         for column, variable in enumerate(self.variables if not self._is_array else ()):
             if isinstance(variable, Choice):
-                table = [float(each) if is_number(each) else 0.0 for each in variable.options]
+                table = [is_number(each) and (to_float(each) or 0.0) for each in variable.options]
                 numbers[:, column] = np.take(table, rows[:, column].astype(np.intp))
         return numbers
 
     def decode_batch(self, rows: Floats) -> Any:
         """For a vectorized function: one point per row, or one column per name."""
         if self._is_array:
-            return rows.copy()
+            return self._labelled(rows.copy())
         columns = [_column(*pair) for pair in zip(self.variables, rows.T, strict=True)]
         if self.names:
             return dict(zip(self.names, columns, strict=True))
-        return np.column_stack([column.astype(object) for column in columns])
+        return self._labelled(np.column_stack([column.astype(object) for column in columns]))
+
+    def columns(self, rows: Floats) -> Iterator[list[Any]]:
+        """Each variable's values at these points."""
+        for variable, column in zip(self.variables, rows.T, strict=True):
+            yield _column(variable, column).tolist()
 
     def encode(self, point: Any, field: str) -> list[float]:
         """The API's numbers for a user's point."""
-        if isinstance(point, Mapping):
-            if set(point) != set(self.names):
-                wanted = f"the names {quote(list(self.names))}" if self.names else "a list"
-                raise InvalidSpec(f"{field}: has the names {quote(list(point))}; give {wanted}")
-            point = [point[name] for name in self.names]
-        if isinstance(point, str) or not isinstance(point, Iterable):
+        point = self.arranged(point, field)
+        if isinstance(point, str) or not np.iterable(point):
             raise InvalidSpec(
                 f"{field}: {quote(point)} is not a point; give a list of points, such as [x0]"
             )
@@ -122,26 +131,36 @@ class Space:
             raise InvalidSpec(f"{field}: has {len(values)} values; give {len(variables)}")
         return [_number(field, *pair) for pair in zip(variables, values, strict=True)]
 
+    def arranged(self, given: Any, field: str) -> Any:
+        """If it has names, its values in the variables' order."""
+        record = None if type(given) is list else record_of(given)
+        if record is None:
+            return given
+        names = self.names or self._labels
+        count = len(record.labels)
+        if record.is_for(wanted := names or list(by_name(range(count)))):
+            return record.pick(wanted)
+        if isinstance(given, Mapping) or (names and record.has_names):
+            fix = f"the names {quote(list(names))}" if names else "a list"
+            raise InvalidSpec(f"{field}: has the names {quote(record.labels)}; give {fix}")
+        return record.pick(range(count)) if record.is_for(range(count)) else record.values
 
-def _variable(key: str | int, bound: Any) -> Variable:
-    if isinstance(bound, Choice):
-        return bound
-    if isinstance(bound, Real | Integer):
-        kind, ends, log = type(bound), [bound.lower, bound.upper], bool(bound.log)
-    else:
-        kind, ends, log = Real, list(bound) if np.iterable(bound) else [], False
-    if len(ends) != 2 or not all(map(is_number, ends)):
-        raise InvalidSpec(
-            f"bounds[{key!r}]: give (lower, upper) as two finite numbers, or a Real, Integer or "
-            f"Choice, not {quote(bound)}"
-        )
-    return kind(float(ends[0]), float(ends[1]), log)
+
+def _is_fixed(variable: Variable) -> bool:
+    if isinstance(variable, Choice):
+        return len(variable.options) == 1
+    if isinstance(variable, Integer):
+        return bool(np.ceil(variable.lower) == np.floor(variable.upper))
+    return variable.lower == variable.upper
 
 
 def _message(name: str, variable: Variable) -> spec_pb2.Variable:
     if isinstance(variable, Choice):
-        choices = map(to_value, _labels(variable.options))
-        return spec_pb2.Variable(name=name, categorical=spec_pb2.Categories(choices=choices))
+        labels = _labels(variable.options)
+        options = spec_pb2.Categories(
+            choices=map(to_value, labels), is_integer=integer_marks(labels)
+        )
+        return spec_pb2.Variable(name=name, categorical=options)
     span = spec_pb2.Range(lower=variable.lower, upper=variable.upper, log=variable.log)
     if isinstance(variable, Integer):
         return spec_pb2.Variable(name=name, integer=span)
@@ -154,16 +173,21 @@ def _from_message(message: spec_pb2.Variable) -> Variable:
     if not message.HasField("categorical"):
         return Real(message.real.lower, message.real.upper, message.real.log)
     options = [from_value(choice) for choice in message.categorical.choices]
-    # The API has one kind of number. [16, 32] were most likely ints, and [0.5, 1] floats.
-    if all(each.is_integer() for each in options if isinstance(each, float)):
-        options = [int(each) if isinstance(each, float) else each for each in options]
-    return Choice(options)
+    are_whole = all(each.is_integer() for each in options if isinstance(each, float))
+    marks = message.categorical.is_integer or [are_whole] * len(options)
+    return Choice(
+        int(each) if is_integer and isinstance(each, float) else each
+        for each, is_integer in zip(options, marks, strict=True)
+    )
 
 
 def _essence(message: spec_pb2.Variable) -> object:
     variable = _from_message(message)
     if isinstance(variable, Integer) and math.isfinite(variable.upper - variable.lower):
         variable = Integer(math.ceil(variable.lower), math.floor(variable.upper), variable.log)
+    # A job may not know whether its 1 was written 1.0, which matters only if it has both.
+    if isinstance(variable, Choice) and len(set(variable.options)) < len(variable.options):
+        return message.name, variable, list(map(type, variable.options))
     return message.name, variable
 
 
@@ -175,11 +199,18 @@ def _labels(options: Sequence[Any]) -> list[Scalar]:
         if is_scalar(option):
             labels.append(option)
             continue
-        name = getattr(option, "__name__", None) or _ADDRESS.sub("", repr(option))
+        name = getattr(option, "__name__", None) or _ADDRESS.sub("", _repr(option))
         label = " ".join(str(name).split())[:_LONGEST_LABEL]
         labels.append(f"{label} #{index}" if label in taken else label)
         taken.add(label)
     return labels
+
+
+def _repr(option: object) -> str:
+    try:
+        return repr(option)
+    except ValueError:
+        raise InvalidSpec(f"Choice: cannot name the option {quote(option)}; give text") from None
 
 
 def _value(variable: Variable, number: float) -> Any:
@@ -199,21 +230,31 @@ def _column(variable: Variable, numbers: Floats) -> NDArray[Any]:
 
 def _number(field: str, variable: Variable, value: Any) -> float:
     if not isinstance(variable, Choice):
-        if not is_number(value):
-            raise InvalidSpec(f"{field}: {quote(value)} is not a number")
-        return float(value)
+        if (number := to_float(value)) is None:
+            raise InvalidSpec(f"{field}: {quote(value)} is not a number that a float can hold")
+        return number
     # The very object first, then an equal one of its type, so that True is not taken for 1.
     matches = [
-        (option is not value, type(option) is not type(value), index)
+        (option is not value, _kind(option) is not _kind(value), index)
         for index, option in enumerate(variable.options)
         if option is value or _equal(option, value)
     ]
     if matches:
         return float(min(matches)[2])
+    if any(option is None for option in variable.options) and math.isnan(to_float(value) or 0):
+        return _number(field, variable, None)  # A table holds None as a missing number.
     raise InvalidSpec(f"{field}: {quote(value)} is not among {quote(list(variable.options))}")
 
 
+def _kind(value: Any) -> type:
+    """NumPy's numbers, as a table holds them, count as Python's."""
+    return type(value.item() if isinstance(value, np.generic) else value)
+
+
 def _equal(one: Any, other: Any) -> bool:
-    if isinstance(one, np.ndarray) or isinstance(other, np.ndarray):
-        return np.array_equal(one, other)
-    return bool(one == other)
+    try:
+        if isinstance(one, np.ndarray) or isinstance(other, np.ndarray):
+            return not np.ma.is_masked(other) and np.array_equal(one, other)
+        return bool(one == other)
+    except (TypeError, ValueError, OverflowError, RuntimeError):  # Such as pandas' NA.
+        return False

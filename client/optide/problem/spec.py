@@ -17,6 +17,7 @@ from optide.problem.answers import Outcome, to_outcome
 from optide.problem.constraints import Constraint
 from optide.problem.options import CHECKS, SubmitOptions, checked
 from optide.problem.space import Space
+from optide.problem.tables import beside, is_table, rows_of
 from optide.problem.values import to_duration, to_scalar, to_value
 from optide.survey import Survey
 from optide.v1 import spec_pb2, survey_pb2
@@ -126,10 +127,12 @@ def _set_warm_start(spec: spec_pb2.JobSpec, space: Space | None, source: str) ->
 
 
 def _initial_points(space: Space, options: SubmitOptions) -> list[spec_pb2.InitialPoint]:
-    points = to_list("initial_points", options.get("initial_points", ()), _PER_POINT)
-    values = to_list(
-        "initial_values", options.get("initial_values", [None] * len(points)), _PER_POINT
-    )
+    given = options.get("initial_points", ())
+    points = rows_of(given) if is_table(given) else to_list("initial_points", given, _PER_POINT)
+    known = beside(options.get("initial_values", [None] * len(points)), given, "initial_values")
+    if is_table(known):
+        known = [row.values for row in rows_of(known)]
+    values = to_list("initial_values", known, _PER_POINT)
     if len(values) != len(points):
         raise InvalidSpec(
             f"initial_values: has {len(values)} for {len(points)} initial points; give one for "

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,14 @@ def to_value(value: Scalar) -> struct_pb2.Value:
     if isinstance(value, str):
         return struct_pb2.Value(string_value=value)
     return struct_pb2.Value(number_value=float(value))
+
+
+def integer_marks(options: Sequence[Any]) -> list[bool]:
+    """The API's `is_integer` for these options; empty where its default is right."""
+    marks = [isinstance(each, numbers.Integral) and not isinstance(each, bool) for each in options]
+    floats = [float(each) for each in options if isinstance(each, float | np.floating)]
+    is_needed = floats and (any(marks) or all(each.is_integer() for each in floats))
+    return marks if is_needed else []
 
 
 def from_value(value: struct_pb2.Value) -> Any:

@@ -10,7 +10,11 @@ from optide.spelling import nearest
 _LONGEST_QUOTE = 80
 _KEYS = ("value", "constraints", "equalities", "error", "ruled_out")
 # As C, Fortran, Java and JavaScript print a number.
-_NUMBER = re.compile(r"[-+]?((\d+(\.\d*)?|\.\d+)([ed][-+]?\d+)?|nan|inf(inity)?)", re.IGNORECASE)
+_NUMBER = re.compile(
+    r"[-+]?((\d+(\.\d*)?|\.\d+)([ed][-+]?\d+)?|nan|inf(inity)?)", re.IGNORECASE | re.ASCII
+)
+# Fortran drops the letter to make room for an exponent's third digit.
+_BARE_EXPONENT = re.compile(r"([-+]?\d?\.\d+)([-+][1-9]\d\d)", re.ASCII)
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 _EXPECTED = 'end with a number, or with JSON such as {"value": 1.5, "constraints": [-0.2]}'
 
@@ -25,7 +29,7 @@ def read_answer(output: str) -> Answer:
     line = text[max(text.rfind("\n"), text.rfind("\r")) + 1 :].strip()
     if not line:
         raise Unreadable(f"printed nothing; {_EXPECTED}")
-    if line == "null" or _NUMBER.fullmatch(line):
+    if line == "null" or _NUMBER.fullmatch(line) or _BARE_EXPONENT.fullmatch(line):
         return Answer(_number(None if line == "null" else line, "value"))
     try:
         document = json.loads(line, parse_int=float)
@@ -33,7 +37,10 @@ def read_answer(output: str) -> Answer:
         document = None
     if not isinstance(document, dict):
         raise Unreadable(f"ended with {line[:_LONGEST_QUOTE]!r}; {_EXPECTED}, on one line")
-    return _from_json(document)
+    try:
+        return _from_json(document)
+    except RecursionError:
+        raise Unreadable(f"printed JSON that is nested too deeply; {_EXPECTED}") from None
 
 
 def _from_json(document: dict[str, object]) -> Answer:
@@ -66,5 +73,7 @@ def _number(given: object, key: str) -> float:
         return given
     if isinstance(given, str) and _NUMBER.fullmatch(given):
         return float(given.lower().replace("d", "e"))
+    if isinstance(given, str) and (parts := _BARE_EXPONENT.fullmatch(given)):
+        return float(f"{parts[1]}e{parts[2]}")
     shown = json.dumps(given)[:_LONGEST_QUOTE]
     raise Unreadable(f'printed {shown} in "{key}", where a number should be')

@@ -24,7 +24,7 @@ def check(words: Sequence[str], names: Sequence[str]) -> None:
             if name is None or name in known or not re.fullmatch(r"[\w-]+", name):
                 continue
             near = nearest(name, names, cutoff=0.75)
-            if _ALONE.fullmatch(word) or (near and not word[: match.start()].endswith("$")):
+            if _ALONE.fullmatch(word) or (near and not word.endswith("$", 0, match.start())):
                 raise Misused(
                     f"the command has {{{name}}}, which is not a variable (to pass it as text, "
                     f"write {{{{{name}}}}}); {suggestion(name, names)}"
@@ -60,7 +60,7 @@ def _formatted(name: str, value: object, form: str) -> str:
         value = int(value)
     try:
         return format(value, form)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         fault = f"{{{name}:{form}}} cannot show {quote(value)}; use another format, or none"
         raise ProgramError(f"the command's {fault}") from None
 

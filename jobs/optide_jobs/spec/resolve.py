@@ -6,6 +6,7 @@ from typing import Any
 from google.protobuf.duration_pb2 import Duration
 from google.protobuf.struct_pb2 import Struct
 
+from optide.problem.bounds import ALL_FIXED
 from optide.v1.job_pb2 import Job
 from optide.v1.spec_pb2 import JobSpec, Range
 from optide_engine import algorithms
@@ -49,10 +50,12 @@ class Resolved:
         """What never changes about its job. `origin` says where a warm start came from."""
         objective = self.plan.objective
         has_own_optimum = objective and self.spec.goal == JobSpec.MINIMIZE
+        is_fixed = self.plan.problem.space.size == 1
+        notices = (objective and objective.notice, origin, is_fixed and ALL_FIXED)
         return Job(
             spec=self.shown,
             spec_abridged=self.shown is not self.spec,
-            notice=f"{objective.notice if objective else ''} {origin}".strip(),
+            notice=" ".join(each for each in notices if each),
             optimum_value=objective.optimum_value if objective and has_own_optimum else None,
         )
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from google.protobuf.struct_pb2 import Struct, Value
+from google.protobuf.struct_pb2 import Struct
 
 from optide.v1 import spec_pb2
 from optide_engine.errors import InvalidProblem, quote, unknown_name
@@ -34,7 +34,7 @@ def _variable(index: int, variable: spec_pb2.Variable) -> Variable:
     if kind is None:
         raise InvalidProblem(field, "has no values; give `real`, `integer` or `categorical`")
     if kind == "categorical":
-        _check_choices(field, variable.categorical.choices)
+        _check_choices(field, variable.categorical)
         return Variable(0, len(variable.categorical.choices) - 1, kind, name=variable.name)
     span = variable.real if kind == "real" else variable.integer
     if not (span.HasField("lower") and span.HasField("upper")):
@@ -42,13 +42,21 @@ def _variable(index: int, variable: spec_pb2.Variable) -> Variable:
     return Variable(span.lower, span.upper, kind, span.log, variable.name)
 
 
-def _check_choices(field: str, choices: Sequence[Value]) -> None:
+def _check_choices(field: str, categories: spec_pb2.Categories) -> None:
+    choices = categories.choices
     if not choices:
         raise InvalidProblem(field, "has no choices; list at least one")
     for choice in choices:
         if choice.WhichOneof("kind") not in _SCALARS or choice.number_value * 0 != 0:
             raise InvalidProblem(field, "a choice must be text, a finite number, a boolean or null")
-    if len({choice.SerializeToString() for choice in choices}) < len(choices):
+    marks = categories.is_integer or [False] * len(choices)
+    if len(marks) != len(choices):
+        raise InvalidProblem(field, "`is_integer` needs an entry for each choice, or none")
+    marked = list(zip(choices, marks, strict=True))
+    for choice, is_integer in marked:
+        if is_integer and not (choice.HasField("number_value") and choice.number_value % 1 == 0):
+            raise InvalidProblem(field, "`is_integer` marks a choice that is no whole number")
+    if len({(choice.SerializeToString(), mark) for choice, mark in marked}) < len(choices):
         raise InvalidProblem(field, "lists a choice twice; remove one")
 
 

@@ -16,6 +16,8 @@ from google.protobuf.descriptor import Descriptor, FieldDescriptor
 from google.protobuf.message import Message
 from google.protobuf.struct_pb2 import NULL_VALUE, ListValue, Struct, Value
 
+from optide.problem.values import integer_marks
+from optide.v1.spec_pb2 import Categories
 from optide_engine.errors import quote, unknown_name
 from optide_jobs.errors import invalid
 from optide_server.rest.scalars import expected, read_duration, read_number, read_scalar, read_text
@@ -69,6 +71,9 @@ class _Reader:
                 raise invalid(place, f"both {rival!r} and {name!r} are given; keep one")
             read = self._several if field.is_repeated else self._one
             fields[field.name] = read(value, field, place)
+        if descriptor is Categories.DESCRIPTOR and not fields.get("is_integer"):
+            # JSON tells 1 from 1.0, and a Value does not.
+            fields["is_integer"] = integer_marks(given.get("choices") or [])
         return fields
 
     def _several(self, given: object, field: FieldDescriptor, path: str) -> object:
