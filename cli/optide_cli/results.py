@@ -34,6 +34,8 @@ def result_document(result: Result, *, with_id: bool = True) -> dict[str, Any]:
     document = {
         "x": result.x,
         "fun": result.fun,
+        "fun_error": result.fun_error,
+        "repeats": result.repeats,
         "nfev": result.nfev,
         "success": result.success,
         "feasible": result.feasible,
@@ -59,10 +61,8 @@ def _facts(result: Result, with_id: bool) -> list[tuple[str, str]]:
     record, best = result.record, result.record.best
     facts = []
     if best.HasField("value"):
-        mean = f" (the mean of {best.repeats} evaluations)" if best.repeats else ""
-        facts.append(
-            ("value", shown(best.value) + mean + ("" if best.feasible else ", infeasible"))
-        )
+        value = shown(best.value) + _about_mean(result)
+        facts.append(("value", value + ("" if best.feasible else ", infeasible")))
         if record.HasField("optimum_value") and record.spec.goal != record.spec.MAXIMIZE:
             gap = best.value - record.optimum_value
             if math.isfinite(gap):
@@ -79,6 +79,13 @@ def _facts(result: Result, with_id: bool) -> list[tuple[str, str]]:
     if result.notice:
         facts.append(("note", result.notice))
     return facts
+
+
+def _about_mean(result: Result) -> str:
+    if result.repeats < 2:
+        return ""
+    error = "" if result.fun_error is None else f", standard error {result.fun_error:.2g}"
+    return f" (the mean of {result.repeats} evaluations{error})"
 
 
 def _fitted(label: str, text: str) -> str:

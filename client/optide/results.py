@@ -46,6 +46,10 @@ class Result:
     """What to show beside the result, such as that its data is synthetic."""
     record: job_pb2.Job = field(repr=False)
     """The API's `Job` message."""
+    repeats: int = 0
+    """With `noisy`, how many fresh evaluations `fun` is the mean of. 0 for a single draw."""
+    fun_error: float | None = None
+    """The standard error of `fun`, if it is the mean of two evaluations or more."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +74,10 @@ class Progress:
     """News for a person. Usually empty."""
     record: job_pb2.JobEvent = field(repr=False)
     """The API's `JobEvent` message."""
+    repeats: int = 0
+    """With `noisy`, how many fresh evaluations `best_value` is the mean of. 0 for a single draw."""
+    best_error: float | None = None
+    """The standard error of `best_value`, if it is the mean of two evaluations or more."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +110,8 @@ def to_result(job: job_pb2.Job, space: Space) -> Result:
         state=job.State.Name(job.state),
         notice=f"{job.notice} {space.doubt}".strip(),
         record=job,
+        repeats=job.best.repeats,
+        fun_error=_standard_error(job.best),
     )
 
 
@@ -116,6 +126,8 @@ def to_progress(job_id: str, event: job_pb2.JobEvent, space: Space) -> Progress:
         feasible=event.best.feasible,
         message=event.message,
         record=event,
+        repeats=event.best.repeats,
+        best_error=_standard_error(event.best),
     )
 
 
@@ -153,6 +165,10 @@ def _outcome(evaluation: job_pb2.Evaluation, job: job_pb2.Job) -> dict[str, Any]
         for index, value in enumerate(padded[len(values) :]):
             columns[f"{name}{index}"] = value
     return columns | {"feasible": evaluation.feasible, "error": evaluation.error}
+
+
+def _standard_error(best: job_pb2.Best) -> float | None:
+    return best.value_error if best.HasField("value_error") else None
 
 
 def _point(holder: job_pb2.Best | task_pb2.Candidate, space: Space) -> Any:

@@ -3,7 +3,7 @@
 import functools
 import logging
 import secrets
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import cast
 
@@ -15,7 +15,7 @@ from optide_engine.arrays import Floats
 from optide_engine.blas import one_blas_thread
 from optide_engine.errors import InvalidProblem
 from optide_engine.inputs import doubt_about, read_points, read_variables, to_float, values_at
-from optide_engine.ledger import Evaluator
+from optide_engine.ledger import Evaluator, Ledger
 from optide_engine.objectives.base import Objective
 from optide_engine.operators.repair import all_inside
 from optide_engine.outcomes import Outcomes
@@ -27,7 +27,7 @@ from optide_engine.problem import (
 )
 from optide_engine.runner import Run
 from optide_engine.space import Space, Variable
-from optide_engine.summary import summarize
+from optide_engine.summary import doubts_about_noise, summarize
 
 Function = Callable[[Floats], ArrayLike]
 
@@ -50,6 +50,10 @@ class Result:
     """The improvements, as (evaluation, value), at a resolution of 1% in evaluations."""
     notice: str = ""
     """What to show beside the result, such as that every variable is fixed."""
+    repeats: int = 0
+    """With `noisy`, how many fresh evaluations `fun` is the mean of. 0 for a single draw."""
+    fun_error: float | None = None
+    """The standard error of `fun`, if it is the mean of two evaluations or more."""
 
 
 def minimize(
@@ -166,5 +170,16 @@ def _result(run: Run, reason: str, objective: Objective | None, notice: str) -> 
         stop_reason=reason,
         seed=ledger.problem.seed,
         history=ledger.history.entries,
-        notice=notice,
+        notice=" ".join(filter(None, [notice, *_doubts(ledger)])),
+        repeats=best.repeats if best else 0,
+        fun_error=best.errors.value if best and best.errors else None,
+    )
+
+
+def _doubts(ledger: Ledger) -> Iterable[str]:
+    best, problem = ledger.best, ledger.problem
+    if not (problem.noisy and best and best.outcome):
+        return ()
+    return doubts_about_noise(
+        best.outcome, best.errors, best.repeats, best.failures, problem.equality_tolerance
     )

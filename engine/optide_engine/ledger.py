@@ -33,6 +33,10 @@ class Best(NamedTuple):
     """Which answer found it, counted from 1; 0 if its value was given."""
     repeats: int = 0
     """How many fresh evaluations the outcome is the mean of, in a noisy problem."""
+    errors: Outcome | None = None
+    """The standard error of each of the outcome's numbers, given two repeats or more."""
+    failures: int = 0
+    """How many fresh evaluations failed, besides the repeats."""
 
 
 class Ledger:
@@ -118,7 +122,7 @@ class Ledger:
         """Raise `Stopped` if a stopping rule holds."""
         if self.on_batch:
             self.on_batch()
-        if self.problem.target is not None and self._reached(self.problem.target):
+        if self.has_reached_target:
             raise Stopped(StopReason.TARGET)
         if self.evaluations >= self._limit:
             raise Stopped(StopReason.MAX_EVALUATIONS)
@@ -131,11 +135,12 @@ class Ledger:
             self._stall_start = self.evaluations
             raise Stopped(StopReason.STALLED)
 
-    def _reached(self, target: float) -> bool:
-        best = self.best
-        if best is None or not best.feasible or (self.problem.noisy and not best.repeats):
+    @property
+    def has_reached_target(self) -> bool:
+        best, target = self.best, self.problem.target
+        if target is None or best is None or (self.problem.noisy and not best.repeats):
             return False
-        return best.fitness <= self._sign * target
+        return best.feasible and best.fitness <= self._sign * target
 
     def _stalled_for(self) -> int:
         if self._lowest_fitness < self._stall_fitness - self.problem.stall_tolerance:

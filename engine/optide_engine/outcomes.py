@@ -141,13 +141,10 @@ class Outcomes(NamedTuple):
             return cls(np.array(rows, dtype=np.float64))
         return cls.from_rows([row if isinstance(row, Outcome) else Outcome(row) for row in rows])
 
-    def mean(self) -> "Outcomes":
-        """A batch of one row, the mean of these repeated evaluations."""
-        parts = (self.values, self.constraints, self.equalities)
-        values, constraints, equalities = (
-            part.mean(axis=0, keepdims=True) if part.size else part for part in parts
-        )
-        return Outcomes(values, constraints, equalities)
+    def table(self) -> Floats:
+        """The value, the constraints and the equalities side by side. A failure's value is NaN."""
+        parts = (part for part in (self.constraints, self.equalities) if part.size)
+        return np.column_stack([np.where(self.succeeded, self.values, np.nan), *parts])
 
     def inequalities(self, tolerance: float) -> Floats:
         """Every condition as `g <= 0`; an equality gives two smooth ones."""

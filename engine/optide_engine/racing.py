@@ -1,4 +1,4 @@
-"""For noisy objectives: evaluate the leaders again, so that the best is not one lucky sample."""
+"""For noisy problems: evaluate the leaders again, so that the best is not one lucky sample."""
 
 import heapq
 import math
@@ -7,98 +7,202 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from optide_engine.arrays import Floats
+from optide_engine.conditions import Conditions
 from optide_engine.ledger import Best, Ledger
-from optide_engine.outcomes import INFEASIBLE, Outcome, Outcomes
+from optide_engine.outcomes import INFEASIBLE, Outcomes
+from optide_engine.repeats import ENOUGH_REPEATS, Repeats
+from optide_engine.smoothing import Smoother
 
-SEARCH_SHARE = 0.8
-"""The algorithm's share of the budget. Races on the way take half the rest, the last race half."""
+_SEARCH_SHARE = 0.8  # Races on the way take half the rest, and the last race half.
+_EARLY_SHARE = 0.02  # What the first races may take before the search has earned it.
 
 _MOST_CANDIDATES = 16
 _SAMPLES_PER_CANDIDATE = 5
-_SMALLEST_RACE = 4
+_FIRST_RACE_AFTER = 6
 _GROWTH_BETWEEN_RACES = 1.5
+_FEWEST_REPEATS, _BUDGET_PER_REPEAT = 2, 80
+_REPEATS_AT_TARGET = 20
+_MOST_BATCHES_RULED_OUT = 10
+
+
+def search_budget(budget: int) -> int:
+    """The algorithm's part, which leaves enough for a mean."""
+    return min(int(budget * _SEARCH_SHARE), budget - _FEWEST_REPEATS)
 
 
 @dataclass
 class _Candidate:
     point: Floats
     # The sample that made it a leader is biased by that very selection, so it is left out.
-    samples: list[Outcome] = field(default_factory=list)
-
-    def mean(self) -> Outcomes:
-        return Outcomes.from_rows(self.samples).mean()
+    samples: Repeats = field(default_factory=Repeats)
 
 
 class Races:
-    """Holds races by successive halving, each time the search has grown by half."""
+    """Holds races by successive halving, each time the search has grown by half.
 
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger = ledger
-        self._leaders: list[tuple[float, bytes]] = []
-        self._recommended: _Candidate | None = None
+    The samples by which a candidate won are lucky too, so what is reported is measured afterwards.
+    """
+
+    def __init__(self, ledger: Ledger, conditions: Conditions) -> None:
+        self._ledger, self._conditions = ledger, conditions
+        self._problem = problem = ledger.problem
+        self._smoother = Smoother(ledger)
+        self._rng = np.random.default_rng([problem.seed, 1])
+        self._leaders: dict[bytes, float] = {}
+        self._recommended: Floats | None = None
         self._incumbent: _Candidate | None = None
         self._searched = 0
         self._searched_at_last_race = 0
+        budget = problem.max_evaluations or 2**63
+        self._repeats = min(max(budget // _BUDGET_PER_REPEAT, _FEWEST_REPEATS), ENOUGH_REPEATS)
+        self._advance = max(_EARLY_SHARE * budget, _FEWEST_REPEATS)
 
     def recommend(self, point: Floats) -> None:
-        self._recommended = _Candidate(point)
+        self._recommended = point
 
-    def observe(self, points: Floats, fitness: Floats, outcomes: Outcomes) -> None:
-        """Keep the lowest samples since the last race."""
-        succeeded = outcomes.succeeded
-        rows = [row for row in np.argsort(fitness)[:_MOST_CANDIDATES] if succeeded[row]]
-        observed = [(float(fitness[row]), points[row].tobytes()) for row in rows]
-        self._leaders = heapq.nsmallest(_MOST_CANDIDATES, self._leaders + observed)
+    def observe(self, points: Floats, outcomes: Outcomes) -> tuple[Floats, Outcomes]:
+        """Take in a batch of the search, and return its fitness and outcomes for the algorithm."""
+        self._smoother.observe(points, outcomes)
+        outcomes = self._smoother.for_search(points, outcomes)
+        fitness = self._fitness(outcomes)
+        self.nominate(points, fitness, outcomes)
+        return fitness, outcomes
+
+    def nominate(self, points: Floats, fitness: Floats, outcomes: Outcomes) -> None:
+        """Keep the points with the lowest samples since the last race."""
+        succeeded, leaders = outcomes.succeeded, self._leaders
+        for row in np.argsort(fitness, kind="stable")[:_MOST_CANDIDATES].tolist():
+            if succeeded[row]:
+                key = points[row].tobytes()
+                leaders[key] = min(float(fitness[row]), leaders.get(key, math.inf))
+        lowest = heapq.nsmallest(_MOST_CANDIDATES, leaders, key=leaders.__getitem__)
+        self._leaders = {key: leaders[key] for key in lowest}
 
     def hold_if_due(self, just_paid: int) -> None:
-        """Only what the algorithm pays for earns a race, which so stays within its share."""
+        """What the algorithm pays for earns a race, but a job may be stopped before it has."""
         self._searched += just_paid
-        grown = self._searched - self._searched_at_last_race
-        budget = int(grown * (1 - SEARCH_SHARE) / 2 / SEARCH_SHARE)
-        due = self._searched >= _GROWTH_BETWEEN_RACES * self._searched_at_last_race
-        if due and _SMALLEST_RACE <= budget <= self._ledger.remaining // 2:
+        last = self._searched_at_last_race
+        earned = int((self._searched - last) * (1 - _SEARCH_SHARE) / 2 / _SEARCH_SHARE)
+        smallest = self._repeats * (2 if self._incumbent else 1)
+        budget = max(earned, smallest)
+        growth = _GROWTH_BETWEEN_RACES if budget == earned else 2
+        due = self._leaders and self._searched >= max(growth * last, _FIRST_RACE_AFTER)
+        reserve = self._problem.max_evaluations or 0
+        room = self._ledger.remaining - max(_FEWEST_REPEATS, reserve - search_budget(reserve)) / 2
+        if due and budget - earned <= self._advance and budget <= room / 2:
+            self._advance -= budget - earned
             self.hold(budget)
 
+    def hold_after_early_end(self) -> None:
+        budget = max(self._ledger.evaluations // 10, 2 * ENOUGH_REPEATS)
+        self.hold(min(budget, self._ledger.remaining))
+
     def hold(self, budget: int) -> None:
-        """Spend exactly `budget` evaluations on the leaders, if any, and make one the best."""
-        candidates = self._candidates(min(max(budget // _SAMPLES_PER_CANDIDATE, 2), budget))
-        self._leaders, self._recommended = [], None
+        """Spend `budget` evaluations on the leaders, if any, and make one the best."""
+        if budget < _FEWEST_REPEATS and self._incumbent:  # Too few to choose by, or for a mean.
+            self._sample([self._incumbent], budget)
+            return
+        end = self._ledger.evaluations + budget
+        had_noisy_constraints = self._smoother.has_noisy_constraints
+        # A noisy constraint's margin is as wide as the winner's mean is uncertain.
+        repeats = max(self._repeats, budget // (2 if had_noisy_constraints else 4))
+        repeats = max(repeats, min(budget // 2, ENOUGH_REPEATS))
+        most = min(max(budget // _SAMPLES_PER_CANDIDATE, 2), budget - repeats, _MOST_CANDIDATES)
+        with np.errstate(all="ignore"):
+            ranked = self._race(self._candidates(max(most, 1)), end - repeats)
+            for candidate in ranked:
+                if self._confirm(candidate, end - self._ledger.evaluations):
+                    break
+            self._smoother.measure_noise([each.samples for each in ranked])
+        self._leaders, self._recommended = {}, None
         self._searched_at_last_race = self._searched
-        while candidates and budget:
-            rounds_left = math.ceil(math.log2(len(candidates))) + 1
-            count = min(budget, max(len(candidates), budget // rounds_left))
-            self._sample(candidates, count)
-            budget -= count
-            candidates.sort(key=self._fitness)
-            candidates = candidates[: math.ceil(len(candidates) / 2)]
-        if candidates and candidates[0].samples:
-            self._declare_best(candidates[0])
+        if self._smoother.has_noisy_constraints and not had_noisy_constraints:
+            self._conditions.have_changed = True  # The algorithm has ranked lucky draws so far.
 
     def _candidates(self, most: int) -> list[_Candidate]:
-        leaders = (_Candidate(np.frombuffer(point)) for _, point in self._leaders)
-        distinct: dict[bytes, _Candidate] = {}
-        for candidate in (self._recommended, self._incumbent, *leaders):
-            if candidate:
-                distinct.setdefault(candidate.point.tobytes(), candidate)
-        return list(distinct.values())[: min(most, _MOST_CANDIDATES)]
+        modelled = self._smoother.optimum(self._conditions.space, self._rng) if most > 2 else None
+        if modelled is not None and self._conditions.violations(modelled[None])[0]:
+            modelled = None
+        incumbent = self._incumbent.point if self._incumbent else None
+        leaders = [np.frombuffer(point) for point in self._leaders]
+        # With no rival, an estimate that was never evaluated would win even if it is infeasible.
+        points = (self._recommended, incumbent, modelled) if most > 1 else (incumbent,)
+        distinct = {
+            point.tobytes(): _Candidate(point) for point in (*points, *leaders) if point is not None
+        }
+        if self._incumbent:
+            distinct[self._incumbent.point.tobytes()] = self._incumbent
+        return list(distinct.values())[:most]
+
+    def _race(self, candidates: list[_Candidate], end: int) -> list[_Candidate]:
+        """The candidates, best first, after racing until `end` evaluations have been made."""
+        running = len(candidates)
+        while running > 1 and (budget := end - self._ledger.evaluations) > 0:
+            count = min(budget, max(running, budget // math.ceil(math.log2(running))))
+            self._sample(candidates[:running], count)
+            candidates[:running] = self._sorted(candidates[:running])
+            running = math.ceil(running / 2)
+        return candidates
+
+    def _sorted(self, candidates: list[_Candidate]) -> list[_Candidate]:
+        alive = [each for each in candidates if each.samples.successes]
+        others = [each for each in candidates if not each.samples.successes]
+        if not alive:
+            return others
+        points = np.array([each.point for each in alive])
+        fitness = self._fitness(self._smoother.for_race(points, [each.samples for each in alive]))
+        return [alive[row] for row in fitness.argsort(kind="stable")] + others
+
+    def _confirm(self, winner: _Candidate, budget: int) -> bool:
+        """Measure it afresh and make it the best, unless no evaluation of it has succeeded."""
+        fresh = self._measure(winner, budget)
+        if not winner.samples.successes:
+            self._note_failures(winner)
+            return False
+        self._declare_best(winner, fresh)
+        # Of many races, one would reach a target by luck.
+        count = min(max(budget, _REPEATS_AT_TARGET), self._ledger.remaining // 2)
+        if self._ledger.has_reached_target and count >= _FEWEST_REPEATS:
+            self._declare_best(winner, self._measure(winner, count))
+        return True
+
+    def _measure(self, candidate: _Candidate, budget: int) -> Repeats:
+        """A draw that is ruled out is free, so there may be more draws than `budget`."""
+        first, end = len(candidate.samples.rows), self._ledger.evaluations + budget
+        fruitless = 0
+        while (left := end - self._ledger.evaluations) > 0 and fruitless < _MOST_BATCHES_RULED_OUT:
+            self._sample([candidate], left)
+            fruitless = fruitless + 1 if end - self._ledger.evaluations == left else 0
+        return Repeats(candidate.samples.rows[first:])
 
     def _sample(self, candidates: list[_Candidate], count: int) -> None:
+        if not count:
+            return
         turns = [candidates[turn % len(candidates)] for turn in range(count)]
-        _, outcomes = self._ledger.pay(np.array([candidate.point for candidate in turns]))
-        for row in np.flatnonzero(outcomes.succeeded).tolist():
-            turns[row].samples.append(outcomes.row(row))
+        points = np.array([candidate.point for candidate in turns])
+        _, outcomes = self._ledger.pay(points)
+        self._smoother.observe(points, outcomes)
+        for candidate, row in zip(turns, outcomes.rows(), strict=True):
+            candidate.samples.rows.append(row)
 
-    def _fitness(self, candidate: _Candidate) -> float:
-        if not candidate.samples:
-            return math.inf
-        problem = self._ledger.problem
-        return float(candidate.mean().fitness(problem.sign, problem.equality_tolerance)[0])
+    def _fitness(self, outcomes: Outcomes) -> Floats:
+        return outcomes.fitness(self._problem.sign, self._problem.equality_tolerance)
 
-    def _declare_best(self, winner: _Candidate) -> None:
+    def _note_failures(self, candidate: _Candidate) -> None:
+        best = self._ledger.best
+        if best and best.point.tobytes() == candidate.point.tobytes():
+            self._ledger.best = best._replace(failures=best.failures + candidate.samples.failures)
+
+    def _declare_best(self, winner: _Candidate, fresh: Repeats) -> None:
         self._incumbent = winner
-        mean, fitness = winner.mean(), self._fitness(winner)
+        # A slight bias is better than a single draw, or than keeping quiet about failures.
+        hides_failures = winner.samples.failures and not fresh.failures
+        is_enough = fresh.successes >= _FEWEST_REPEATS and not hides_failures
+        samples = fresh if is_enough else winner.samples
+        mean, errors = samples.summary()
+        fitness = float(self._fitness(Outcomes.from_rows([mean]))[0])
         feasible = not (mean.constrained and fitness > INFEASIBLE)
-        evaluation, repeats = self._ledger.evaluations, len(winner.samples)
+        best = Best(winner.point, mean, fitness, feasible, self._ledger.evaluations)
         self._ledger.set_best(
-            Best(winner.point, mean.row(0), fitness, feasible, evaluation, repeats)
+            best._replace(repeats=samples.successes, errors=errors, failures=samples.failures)
         )

@@ -19,6 +19,7 @@ _FIRST_HORIZON_PER_VARIABLE = 1_000
 _UNSEEN_BATCH = 32
 _UNSEEN_DRAWS = 1_000
 _MOST_ENUMERATED = 100_000
+_ENDED_EARLY = (StopReason.STALLED, StopReason.EXHAUSTED, StopReason.RULED_OUT)
 
 
 class Run:
@@ -51,8 +52,8 @@ class Run:
             with np.errstate(all="ignore"):
                 self._rounds(self._start())
         except Stopped as stop:
-            if stop.reason == StopReason.STALLED:
-                self._last_race(min(self.ledger.remaining, self.ledger.evaluations // 10))
+            if stop.reason in _ENDED_EARLY:
+                self._last_race()
             return stop.reason
         return StopReason.CONVERGED
 
@@ -66,7 +67,7 @@ class Run:
                 self._take_the_only_point()
             try:
                 self._algorithm(search)
-                self._last_race(min(self.ledger.remaining, self.ledger.evaluations // 10))
+                self._last_race()
                 self.ledger.check()
                 return
             except StartOver:
@@ -75,7 +76,7 @@ class Run:
             except RoundOver:
                 seeds = seeds[:0]
             if search.races and self._problem.max_evaluations and not search.remaining:
-                self._last_race(self.ledger.remaining)
+                search.races.hold(self.ledger.remaining)
                 self.ledger.check()
             if not search.spent:
                 self._evaluate_unseen()
@@ -94,12 +95,12 @@ class Run:
         if self._problem.max_evaluations is None:
             first = _FIRST_HORIZON_PER_VARIABLE * max(1, self._search.dimension)
             return max(first, self.ledger.evaluations)
-        share = racing.SEARCH_SHARE if self._problem.noisy else 1
-        return max(1, int(self.ledger.remaining * share))
+        remaining = self.ledger.remaining
+        return max(1, racing.search_budget(remaining) if self._problem.noisy else remaining)
 
-    def _last_race(self, budget: int) -> None:
+    def _last_race(self) -> None:
         if self._search.races:
-            self._search.races.hold(budget)
+            self._search.races.hold_after_early_end()
 
     def _start(self) -> Floats:
         """Take in the initial points exactly as given, and return their positions, best first."""
@@ -162,7 +163,7 @@ class Run:
         search.memory.store(keys_of(problem.space.decode(positions)), outcomes)
         fitness = outcomes.fitness(problem.sign, problem.equality_tolerance)
         if search.races:
-            search.races.observe(points, fitness, outcomes)
+            search.races.nominate(points, fitness, outcomes)
         return positions[np.argsort(fitness, kind="stable")[: np.isfinite(fitness).sum()]]
 
     def _best_guesses(self) -> Floats:

@@ -59,7 +59,7 @@ class Search:
         """How many evaluations, or choices, this round of the algorithm may spend."""
         self.spent = 0
         self.memory = Memory()
-        self.races = Races(ledger) if problem.noisy else None
+        self.races = Races(ledger, self.conditions) if problem.noisy else None
         self._ledger = ledger
         self._chooser = chooser
         self._remember = problem.remember and not problem.noisy
@@ -224,7 +224,7 @@ class Search:
         if outcomes.constrained:
             self.conditions.observe(points, outcomes)
         if self.races:
-            self.races.observe(points, fitness, outcomes)
+            fitness, outcomes = self.races.observe(points, outcomes)
             self.races.hold_if_due(paid)
         return fitness, outcomes
 

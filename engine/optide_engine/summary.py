@@ -1,4 +1,9 @@
-"""One sentence on how a search ended."""
+"""Sentences on how a search ended, and on how far a noisy result can be trusted."""
+
+from collections.abc import Iterator
+
+from optide_engine.outcomes import Outcome
+from optide_engine.repeats import ENOUGH_REPEATS, confidence_factor
 
 _ENDINGS = {
     "max_evaluations": "The budget was spent",
@@ -32,3 +37,45 @@ def summarize(
     if feasible is False:
         return f"{ending}, but no point was feasible: the best one has the least violation."
     return f"{ending}."
+
+
+def doubts_about_noise(
+    mean: Outcome, errors: Outcome | None, repeats: int, failures: int, tolerance: float
+) -> Iterator[str]:
+    """The notices of a noisy problem's best point."""
+    if repeats < 2:
+        subject = "value and its constraints are" if mean.constrained else "value is"
+        yield (
+            f"The best {subject} a single draw of a noisy function, not a mean of repeats, and "
+            "may be lucky. Evaluate the point again, or search for longer."
+        )
+    elif repeats < ENOUGH_REPEATS and errors and errors.value:
+        yield (
+            f"The best value is the mean of only {repeats} evaluations, so its standard error is "
+            "a rough guess."
+        )
+    if failures:
+        calls = failures + repeats
+        yield (
+            f"The best point failed in {failures:,} of {calls:,} repeated evaluations "
+            f"({failures / calls:.0%}); its value counts only the calls that succeeded."
+        )
+    if errors and (doubt := next(_unsettled(mean, errors, repeats, tolerance), "")):
+        yield f"Feasibility is not established: {doubt}."
+
+
+def _unsettled(mean: Outcome, errors: Outcome, repeats: int, tolerance: float) -> Iterator[str]:
+    factor = confidence_factor(repeats)
+    for index, (value, error) in enumerate(zip(mean.equalities, errors.equalities, strict=False)):
+        if error and abs(value) + factor * error > tolerance:
+            yield (
+                f"equality {index} is noisy, with a mean of {value:.3g} and a standard error of "
+                f"{error:.2g}, against a tolerance of {tolerance:g}. A noisy equality needs an "
+                "equality_tolerance of several standard errors"
+            )
+    for index, (value, error) in enumerate(zip(mean.constraints, errors.constraints, strict=False)):
+        if error and abs(value) < factor * error:
+            yield (
+                f"constraint {index} is noisy, with a mean of {value:.3g} and a standard error of "
+                f"{error:.2g}. More evaluations may settle it"
+            )

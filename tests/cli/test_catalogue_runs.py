@@ -38,6 +38,8 @@ def test_a_local_run_equals_the_engine_and_leaves_nothing(spawn, tmp_path):
         "stop_reason": "max_evaluations",
         "message": direct.message,
         "notice": "",
+        "fun_error": None,
+        "repeats": 0,
         "optimum_value": 0.0,
         "algorithm": "de",
         "seed": 0,
@@ -163,3 +165,10 @@ def test_a_servers_listing_is_the_same(offline, stack):
     assert offline("algorithms", "--json").json == (
         offline("algorithms", "--json", "--server", stack.grpc).json
     )
+
+
+def test_a_noisy_value_is_printed_with_its_count_and_error(online):
+    words = ("run", "yao/f7", "--dimension", 2, "--noisy", "--max-evaluations", 200, "--seed", 1)
+    result = online(*words, "--json").json
+    mean = f"the mean of {result['repeats']} evaluations, standard error {result['fun_error']:.2g}"
+    assert mean in online(*words).out

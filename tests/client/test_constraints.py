@@ -137,7 +137,7 @@ def test_noisy_weights_sum_to_one(minimize):
         seed=1,
     )
     assert result.feasible and result.x.sum() == pytest.approx(1, abs=1e-9)
-    assert sphere(result.x - WEIGHTS) < 0.02
+    assert sphere(result.x - WEIGHTS) < 0.008
 
 
 def test_equalities_that_cannot_hold_give_the_least_violation(minimize):

@@ -54,6 +54,7 @@ def everything_about(api, job):
 
 def _fill(api):
     api.result(api.create(catalogue(max_evaluations=100, labels={"kind": "finished"})))
+    api.result(api.create(catalogue(max_evaluations=100, noisy=True)))
     named = [
         {"name": "rate", "real": {"lower": 1e-4, "upper": 1, "log": True}},
         {"name": "kernel", "categorical": {"choices": ["rbf", "poly"]}},

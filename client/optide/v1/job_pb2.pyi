@@ -185,6 +185,8 @@ class Best(_message.Message):
     PREVIEW_FIELD_NUMBER: _builtins.int
     VALUE_ERROR_FIELD_NUMBER: _builtins.int
     FAILURES_FIELD_NUMBER: _builtins.int
+    CONSTRAINT_ERRORS_FIELD_NUMBER: _builtins.int
+    EQUALITY_ERRORS_FIELD_NUMBER: _builtins.int
     value: _builtins.float
     """The objective there. Absent for a person's favourite."""
     feasible: _builtins.bool
@@ -217,6 +219,14 @@ class Best(_message.Message):
     def preview(self) -> _task_pb2.Preview:
         """What a person's favourite looks like, if a client attached that. Only GetJob fills it in."""
 
+    @_builtins.property
+    def constraint_errors(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The standard errors of `constraints`, whenever there is a `value_error`. 0 for an exact one."""
+
+    @_builtins.property
+    def equality_errors(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The same for `equalities`."""
+
     def __init__(
         self,
         *,
@@ -230,18 +240,24 @@ class Best(_message.Message):
         repeats: _builtins.int = ...,
         preview: _task_pb2.Preview | None = ...,
         value_error: _builtins.float | None = ...,
-        failures: _builtins.int = ...,
+        failures: _builtins.int | None = ...,
+        constraint_errors: _abc.Iterable[_builtins.float] | None = ...,
+        equality_errors: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_feasible", b"_feasible", "_value", b"_value", "_value_error", b"_value_error", "feasible", b"feasible", "preview", b"preview", "value", b"value", "value_error", b"value_error", "variables", b"variables"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_failures", b"_failures", "_feasible", b"_feasible", "_value", b"_value", "_value_error", b"_value_error", "failures", b"failures", "feasible", b"feasible", "preview", b"preview", "value", b"value", "value_error", b"value_error", "variables", b"variables"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_feasible", b"_feasible", "_value", b"_value", "_value_error", b"_value_error", "constraints", b"constraints", "equalities", b"equalities", "evaluation", b"evaluation", "failures", b"failures", "feasible", b"feasible", "point", b"point", "preview", b"preview", "repeats", b"repeats", "value", b"value", "value_error", b"value_error", "variables", b"variables"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_failures", b"_failures", "_feasible", b"_feasible", "_value", b"_value", "_value_error", b"_value_error", "constraint_errors", b"constraint_errors", "constraints", b"constraints", "equalities", b"equalities", "equality_errors", b"equality_errors", "evaluation", b"evaluation", "failures", b"failures", "feasible", b"feasible", "point", b"point", "preview", b"preview", "repeats", b"repeats", "value", b"value", "value_error", b"value_error", "variables", b"variables"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__failures: _TypeAlias = _typing.Literal["failures"]  # noqa: Y015
+    _WhichOneofArgType__failures: _TypeAlias = _typing.Literal["_failures", b"_failures"]  # noqa: Y015
     _WhichOneofReturnType__feasible: _TypeAlias = _typing.Literal["feasible"]  # noqa: Y015
     _WhichOneofArgType__feasible: _TypeAlias = _typing.Literal["_feasible", b"_feasible"]  # noqa: Y015
     _WhichOneofReturnType__value: _TypeAlias = _typing.Literal["value"]  # noqa: Y015
     _WhichOneofArgType__value: _TypeAlias = _typing.Literal["_value", b"_value"]  # noqa: Y015
     _WhichOneofReturnType__value_error: _TypeAlias = _typing.Literal["value_error"]  # noqa: Y015
     _WhichOneofArgType__value_error: _TypeAlias = _typing.Literal["_value_error", b"_value_error"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__failures) -> _WhichOneofReturnType__failures | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__feasible) -> _WhichOneofReturnType__feasible | None: ...
     @_typing.overload

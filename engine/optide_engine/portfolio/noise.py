@@ -5,6 +5,7 @@ from typing import NoReturn
 from optide_engine.arrays import Floats
 from optide_engine.cma.restarts import first_population_size, strategy_for_budget
 from optide_engine.cma.strategy import DEFAULT_SIGMA, CmaEs
+from optide_engine.outcomes import INFEASIBLE
 from optide_engine.sampling import best_of
 from optide_engine.surrogate import bayesian
 from optide_engine.unit_cube import MOST_COORDINATES, UnitCube
@@ -36,10 +37,10 @@ def _run_with_growing_population(strategy: CmaEs) -> None:
         strategy.step()
         waited += 1
         room = min(search.remaining / (2 * window), MOST_COORDINATES / search.dimension)
-        if (
-            waited >= 2 * window
-            and 2 * strategy.population_size <= room
-            and strategy.stagnates(window)
-        ):
+        if waited < 2 * window or not strategy.stagnates(window):
+            continue
+        if min(strategy.fitness, search.best_fitness) > INFEASIBLE:
+            return  # The constraints are flat here, and averaging would not show the way.
+        if 2 * strategy.population_size <= room:
             strategy.resize(2 * strategy.population_size)
             waited = 0

@@ -1,6 +1,7 @@
 """The binary forms in which points, answers and the best are stored.
 
 A *record* is a header that Lua can rank by, then an `Answer`. A stored best has its point behind.
+In a noisy job, statistics may precede its `Answer`, as a `Best` with a header of its own.
 """
 
 import math
@@ -20,6 +21,7 @@ from optide_jobs.spec.plan import Plan
 _HEADER = struct.Struct("<ddddI")  # violation, score, evaluation, repeats, length of the answer
 RULED_OUT = -1
 """In a header's `repeats`, marks an answer that is no evaluation."""
+_STATISTICS = struct.Struct("<BI")  # 0, which no message starts with, and their length
 _FLOAT = np.dtype("<f8")
 # The wire form of an answer with a value and nothing else, which a batch can be read as at once.
 _PLAIN_ANSWER = np.dtype([("tag", "u1"), ("value", _FLOAT)])
@@ -100,8 +102,17 @@ def pack_best(best: ledger.Best | None, plan: Plan) -> bytes:
     if best.outcome is None:
         return pack_favourite(best.point, best.evaluation)
     rank = ranks([best.outcome], problem.sign, problem.equality_tolerance)[0]
-    record = pack_record(pack_answer(best.outcome), best.evaluation, *rank, best.repeats)
-    return record + pack_floats(best.point)
+    answer = (_pack_statistics(best) if problem.noisy else b"") + pack_answer(best.outcome)
+    return pack_record(answer, best.evaluation, *rank, best.repeats) + pack_floats(best.point)
+
+
+def _pack_statistics(best: ledger.Best) -> bytes:
+    statistics = Best(failures=best.failures)
+    if best.errors:
+        statistics.value_error = best.errors.value
+        statistics.constraint_errors.extend(best.errors.constraints)
+        statistics.equality_errors.extend(best.errors.equalities)
+    return _STATISTICS.pack(0, statistics.ByteSize()) + statistics.SerializeToString()
 
 
 def pack_favourite(point: Floats, choices: int) -> bytes:
@@ -111,11 +122,16 @@ def pack_favourite(point: Floats, choices: int) -> bytes:
 def unpack_best(data: bytes) -> Best:
     """The best without its names, which `Variables.name` adds."""
     violation, _, evaluation, repeats, length = _HEADER.unpack_from(data)
-    answer = Answer.FromString(data[_HEADER.size : _HEADER.size + length])
-    return Best(
+    answer, statistics = data[_HEADER.size : _HEADER.size + length], b""
+    if answer.startswith(b"\0"):
+        end = _STATISTICS.size + _STATISTICS.unpack_from(answer)[1]
+        answer, statistics = answer[end:], answer[_STATISTICS.size : end]
+    best = Best(
         point=np.frombuffer(data, dtype=_FLOAT, offset=_HEADER.size + length).tolist(),
         feasible=violation == 0,
         evaluation=int(evaluation),
         repeats=int(repeats),
-        **fields_of(answer),
+        **fields_of(Answer.FromString(answer)),
     )
+    best.MergeFromString(statistics)
+    return best

@@ -6,7 +6,7 @@ import time
 from google.rpc import code_pb2
 
 from optide.v1 import service_pb2 as api
-from optide.v1.job_pb2 import Evaluation
+from optide.v1.job_pb2 import Evaluation, Job
 from optide.v1.task_pb2 import Answer
 from optide_engine.outcomes import Outcomes
 from optide_jobs.answers import fields_of, outcome_of
@@ -36,6 +36,7 @@ async def list_evaluations(
         fitting = max(1, fitting // _MOST_CANDIDATES)
     size = min(paging.amount("page_size", request.page_size, default=1_000, most=10_000), fitting)
     if info.kind == "catalogue":
+        _require_same_races(job)
         evaluations, end, total = await _rerun(context, info, first, size, job.evaluations)
     else:
         entries = await context.services.jobs.journal(info.id, first, size)
@@ -93,6 +94,16 @@ def _choices(info: JobInfo, entries: Entries) -> list[Evaluation]:
         evaluation.point.extend(evaluation.candidates[answer.choice].point)
         evaluations.append(evaluation)
     return evaluations
+
+
+def _require_same_races(job: Job) -> None:
+    """A noisy best without statistics is from a release that repeated other points."""
+    if job.spec.noisy and job.HasField("best") and not job.best.HasField("failures"):
+        message = (
+            "a catalogue job's evaluations come from running it again, and the release that ran "
+            "this noisy job chose other points; export it with that release, or submit it again"
+        )
+        raise ServiceError(code_pb2.FAILED_PRECONDITION, message)
 
 
 async def _require_remote_worker(context: Context) -> None:

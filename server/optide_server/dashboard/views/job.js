@@ -117,7 +117,7 @@ function keyFigures(job) {
   const seconds = elapsedSeconds(job);
   const budget = spec.maxEvaluations && h("small", `of ${count(spec.maxEvaluations)}`);
   return [
-    !spec.comparison && figure("Best value", bestValue(job), aboutBest(best)),
+    !spec.comparison && figure("Best value", bestValue(job), aboutBest(best, spec)),
     error !== null &&
       figure("Error", number(error, 4), `The optimum is ${number(job.optimumValue)}`),
     figure(
@@ -129,9 +129,14 @@ function keyFigures(job) {
   ];
 }
 
-function aboutBest(best) {
+function aboutBest(best, spec) {
   if (!best) return "No evaluation has succeeded";
-  if (best.repeats) return `The mean of ${plural(best.repeats, "evaluation")}`;
+  if (best.repeats > 1) {
+    const error =
+      best.valueError === undefined ? "" : `, standard error ${number(best.valueError, 2)}`;
+    return `The mean of ${plural(best.repeats, "evaluation")}${error}`;
+  }
+  if (spec.noisy) return "A single draw, which may be lucky";
   return Number(best.evaluation)
     ? `Found at evaluation ${count(best.evaluation)}`
     : "Given with the spec";
