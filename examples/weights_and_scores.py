@@ -18,7 +18,7 @@ print(*result.notices, sep="\n")
 for index, weight in result.weights.items():
     lower, upper = result.intervals[index]
     print(f"{index:<4} {weight:.3f}  ({lower:.3f} to {upper:.3f})")
-print("No weights fit better:", result.certified)
+print("The search reached the exact optimum:", result.certified)
 result.write_report(folder / "report.html")
 
 (folder / "marks.csv").write_text(

@@ -8,7 +8,7 @@ from optide_weights.wording import figure
 
 
 def print_weights(result: Result) -> None:
-    """A row per index, then who answered, the notices and the certificate."""
+    """A row per index, then who answered, the notices and the check of the search."""
     fit = result.record
     groups = wording.compared_groups(fit)
     numbers = ["weight", "95% interval", "global", *groups]
@@ -29,14 +29,14 @@ def print_weights(result: Result) -> None:
         *map(wording.group_sentence, fit.groups),
         marked + wording.disagreement(fit),
         *fit.notices,
-        wording.certificate(fit),
+        wording.search_check(fit),
     ]
     print("", *(printable(line) for line in lines if line), sep="\n")
 
 
 def print_weights_json(result: Result) -> None:
-    """The weights by index name, the certificate's two values, and whether it is all made up."""
-    names = ("weights", "global_weights", "objective", "exact_objective", "synthetic")
+    """The weights by index name, the deviations, whether it is all made up, and the notices."""
+    names = ("weights", "global_weights", "objective", "exact_objective", "synthetic", "notices")
     print_json({name: getattr(result, name) for name in names})
 
 

@@ -24,12 +24,19 @@ def weights(offline, tmp_path):
     return run
 
 
-def test_the_sample_is_certified_and_labelled(weights, tmp_path):
+def test_the_sample_is_fitted_and_labelled(weights, tmp_path):
     assert weights("--write-sample sample.xlsx")[0] == 0
     status, output, errors = weights("sample.xlsx --json --report report.html")
     found = json.loads(output)
     assert status == 0
-    assert list(found) == ["weights", "global_weights", "objective", "exact_objective", "synthetic"]
+    assert list(found) == [
+        "weights",
+        "global_weights",
+        "objective",
+        "exact_objective",
+        "synthetic",
+        "notices",
+    ]
     assert found["synthetic"] is True
     assert found["objective"] == pytest.approx(found["exact_objective"], rel=1e-6)
     deviation = 0
@@ -61,6 +68,23 @@ def test_authority_decides_and_a_tie_gives_its_middle(weights, options, skill):
     assert found["global_weights"]["zeal"] == pytest.approx(1 - skill)
 
 
+def test_own_questions_need_no_flag_and_each_guess_is_stated(weights, tmp_path):
+    (tmp_path / "own.csv").write_text("Timestamp,Price,Help\n" + "9:05,3,1\n" * 3 + "9:06,99,1\n")
+    (tmp_path / "marks.csv").write_text("name,Price,Help\nA,80,40\n")
+    status, output, _ = weights("own.csv --report report.html --marks marks.csv")
+    found = json.loads(weights("own.csv --json")[1])
+    assert (status, found["weights"]) == (0, pytest.approx({"Price": 0.75, "Help": 0.25}))
+    assert output.split()[-2:] == ["A", "70.0000"]
+    for text in (output, (tmp_path / "report.html").read_text(), " ".join(found["notices"])):
+        assert "flat index" in text and "one group" in text and "1 cell (B5)" in text
+        assert "certif" not in text.lower()
+    chosen = json.loads(weights("own.csv --json --columns Help,B --missing 3,none")[1])
+    assert list(chosen["weights"].items()) == [
+        ("Help", pytest.approx(0.01)),
+        ("Price", pytest.approx(0.99)),
+    ]
+
+
 def test_the_unconstrained_form_gives_medians(weights, tmp_path):
     (tmp_path / "tree.csv").write_text("index,parent\na\nb\nc\n")
     (tmp_path / "survey.csv").write_text("a,b,c\n8,1,1\n1,8,1\n1,1,8\n")
@@ -79,9 +103,9 @@ def test_a_server_does_the_fit_only_if_it_is_named(weights, stack, service, tmp_
     assert (job.spec().max_evaluations, job.spec().seed) == (2000, 5)
 
 
-def test_too_small_a_budget_is_not_certified(weights):
+def test_too_small_a_budget_misses_the_optimum(weights):
     output = weights("survey.csv --tree tree.csv --max-evaluations 3")[1]
-    assert "NOT certified" in output
+    assert "MISSED the exact optimum" in output
     assert "give it more evaluations" in output
 
 
@@ -121,7 +145,8 @@ def test_a_filled_template_can_be_fitted(weights, tmp_path):
     [
         ("", 2, "give one of"),
         ("absent.csv", 1, "absent.csv"),
-        ("survey.csv", 1, "survey.csv: row 1, the header, has no column 'L1'"),
+        ("tree.csv", 1, "name the ratings with --columns"),
+        ("survey.csv --scale low", 1, "--scale: give two or more"),
         ("survey.csv --tree survey.csv", 1, "survey.csv: no row names the columns 'index'"),
         ("survey.csv --tree tree.csv --group a=1 --group b=1", 1, "with --group NAME=AUTHORITY"),
         ("survey.csv --group a=-1", 1, "must be from 0"),
@@ -135,7 +160,7 @@ def test_a_filled_template_can_be_fitted(weights, tmp_path):
         ("survey.csv --report survey.csv", 2, "would be overwritten"),
         ("survey.csv --report report.pdf", 2, "end the name in"),
         ("survey.csv --report absent/report.csv", 1, "there is no folder absent"),
-        ("survey.csv --marks tree.csv", 1, "tree.csv: no row names the columns 'L11'"),
+        ("--sample --marks tree.csv", 1, "tree.csv: no row names the columns 'L11'"),
     ],
 )
 def test_a_mistake_is_one_line_and_loses_nothing(weights, tmp_path, line, expected, message):

@@ -83,6 +83,13 @@ def test_rest_fits_a_file_and_names_a_bad_cell(stack):
     assert "row 2, column read" in json.dumps(reply)
 
 
+def test_rest_fits_an_offices_own_questions(stack):
+    survey = {"content": base64.b64encode(b"id,a,b\n1,3,1\n2,6,1\nTotal,9,2\n").decode()}
+    status, reply = post(stack, "/v1/weights:fit", {"survey": survey, "missing": ["6"]})
+    assert (status, reply["indexes"][0]["weight"]) == (200, pytest.approx(0.75))
+    assert "labelled as a total" in reply["notices"][0]
+
+
 def test_a_job_takes_a_survey_by_the_sdk_and_by_rest(stack, client):
     survey = optide.Survey(["a", "b"], {"teacher": [[3, 1]], "student": np.array([[1, 1]])})
     groups = [{"name": "teacher", "answers": [3, 1]}, {"name": "student", "answers": [1, 1]}]

@@ -65,8 +65,8 @@ def test_the_environment_names_a_server(stack, monkeypatch):
     monkeypatch.setenv("OPTIDE_SERVER", stack.grpc)
     assert fit("survey.csv", tree="tree.csv").record.sibling_sets[0].job_id
     assert not fit("survey.csv", tree="tree.csv", in_process=True).record.sibling_sets[0].job_id
-    with pytest.raises(optide.InvalidSpec, match=r"^survey\.csv: row 1, the header"):
-        fit("survey.csv")
+    with pytest.raises(optide.InvalidSpec, match=r"^survey\.csv: it has no column 'zeal'"):
+        fit("survey.csv", columns=["skill", "zeal"])
 
 
 def test_marks_are_scored_from_a_file_or_once_read(result):
@@ -78,6 +78,27 @@ def test_marks_are_scored_from_a_file_or_once_read(result):
     assert result.score(optide_weights.read_marks("marks.csv", tree="tree.csv")) == scores
     scores.write("scores.csv")
     assert Path("scores.csv").read_text().splitlines()[1:] == ["S1,79.15,72.2,100.0", "S2,,,50.0"]
+
+
+@pytest.mark.parametrize(
+    "last", ["Total,225,195,270", "Class average,75,65,90", ",225,195,270", ",75.0,65.0,90.0"]
+)
+def test_a_total_is_no_student(result, last):
+    students = "name,read,write,zeal\nS1,80,60,100\nMax,70,65,90\nS3,75,70,80\n"
+    Path("marks.csv").write_text(students + last)
+    scores = result.score("marks.csv")
+    assert [row[0] for row in scores.rows] == ["S1", "Max", "S3"]
+    assert scores.notices == ["marks.csv: left out a total, an average or the like (row 5)."]
+
+
+@pytest.mark.parametrize(("top", "typo"), [(100, 850), (100, 110), (20, 155), (5, 45)])
+def test_a_mark_out_of_range_is_named(result, top, typo):
+    rows = f"name,read,write,zeal\nS1,{top},{top * 0.6},{top * 0.7}\nS2,{top * 0.9},{top * 0.3},"
+    Path("marks.csv").write_text(f"{rows}{typo}")
+    (warning,) = result.score("marks.csv").notices
+    assert f"row 3, column zeal (cell D3): {typo} is out of the range" in warning
+    Path("marks.csv").write_text(f"{rows}{top}")
+    assert result.score("marks.csv").notices == []
 
 
 def test_marks_of_another_tree_are_refused(result):
@@ -143,6 +164,10 @@ def test_an_encoding_reaches_the_survey_and_the_tree():
         ({"authority": {"teacher": -1}}, "must be from 0"),
         ({"authority": {"teacher": 1}}, r"^survey\.csv: row 5, column group"),
         ({"unconstrained": "no"}, "unconstrained: give true or false"),
+        ({"columns": ["skill", "will"]}, "columns: a tree names the columns already"),
+        ({"scale": ["low", "Low"]}, "scale: give two or more different answers"),
+        ({"keep_rows": [0]}, "keep_rows: give a whole number"),
+        ({"missing": [None]}, "missing: give a number"),
         ({"sheet": 0}, "sheet: give text"),
         ({"encoding": "klingon"}, "unknown encoding"),
         ({"max_evaluations": 0}, "max_evaluations: give a whole number of 1 or more"),

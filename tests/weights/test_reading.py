@@ -1,6 +1,5 @@
 """Every way of saving the sample reads like the clean file, and a bad file says what is wrong."""
 
-import csv
 import io
 import zipfile
 
@@ -11,32 +10,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from optide_engine import InvalidProblem
-from optide_weights.questionnaire import checked_authority, read_questionnaire
 from optide_weights.sample import sample_rows
 from optide_weights.spreadsheets import table
 from optide_weights.spreadsheets.source import Source
 from optide_weights.tree import read_tree
+from tests.weights.surveys import as_csv, as_xlsx, read
 
 _, HEADER, *EVERYONE = sample_rows()
 BODY = EVERYONE[::10]
 CLEAN = [HEADER, *BODY]
 SMALL_TREE = b"index,parent\na,\nb,\n"
-
-
-def as_csv(rows, encoding="utf-8", **dialect):
-    text = io.StringIO()
-    csv.writer(text, **dialect).writerows(rows)
-    return text.getvalue().encode(encoding)
-
-
-def as_xlsx(**sheets):
-    workbook, file = openpyxl.Workbook(), io.BytesIO()
-    for name, rows in sheets.items():
-        sheet = workbook.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    workbook.save(file)
-    return file.getvalue()
 
 
 def written(style):
@@ -52,15 +35,6 @@ def changed(row, column, cell):
     rows = [list(cells) for cells in CLEAN]
     rows[row - 1][HEADER.index(column)] = cell
     return rows
-
-
-def read(content, tree=None, authority=(), **options):
-    return read_questionnaire(
-        Source("survey", content, **options),
-        read_tree(tree and Source("tree", tree)),
-        checked_authority(dict(authority)),
-        authority_per_group=False,
-    )
 
 
 def everything(questionnaire):
@@ -100,6 +74,7 @@ FORMS = {
     "long headings": lambda: as_csv([[f"{name}: how much?" for name in HEADER], *BODY]),
     "a form's grid": lambda: as_csv([[f"Rate these [{name}]" for name in HEADER], *BODY]),
     "comments": lambda: as_csv(named("L1 comment", 'two\nlines; "quoted", too')),
+    "a total row": lambda: as_csv([*CLEAN, ["Total", *range(17)]]),
     "workbook": lambda: as_xlsx(Notes=[["Read me"]], Answers=[[], ["Title"], *named("n", "#N/A")]),
     "workbook of text": lambda: as_xlsx(Answers=[[None, *row] for row in written(with_commas)]),
 }
@@ -153,8 +128,8 @@ def test_a_blank_drops_only_that_respondents_set():
     ("cell", "fault"),
     [
         *((cell, "is negative") for cell in ("-0.2", "\u22121", "-5%")),
-        *((cell, "is not a number") for cell in ("high", "nan", "inf", "1e999", "1_0", "%", "1/0")),
-        *((cell, "is not a number") for cell in ("0.1.2", ".", "2024-01-03", "9" * 400)),
+        *((cell, "is not a number") for cell in ("lots", "inf", "1e999", "1_0", "%", "1/0")),
+        *((cell, "is not a number") for cell in ("0.1.2", "3 years", "2024-01-03", "9" * 400)),
         ("1,250", "may mark thousands or decimals"),
     ],
 )
@@ -191,9 +166,7 @@ REFUSALS = {
     "answered all of 'L41'": lambda: as_csv([HEADER, *(row[:-1] for row in BODY)]),
     "no row names the columns": lambda: b"%PDF-1.7\n\xe2\xe3\xcf\xd3\n",
     "over the limit of 2,000 columns": lambda: as_csv([HEADER + ["x"] * 2000, *BODY]),
-    r"row 4, column L1 \(cell B4\): '#DIV/0!'": lambda: as_xlsx(
-        A=[[], *changed(3, "L1", "#DIV/0!")[:5]]
-    ),
+    "row 1, the header, has no column 'group'": lambda: as_csv(changed(1, "group", "gruop")),
     "the sheets 'A', 'B' all have": lambda: as_xlsx(A=CLEAN[:3], B=CLEAN[:3]),
     "not a readable workbook": lambda: as_xlsx(A=CLEAN[:3])[:-100],
     "too large to read": lambda: zip_of(2**31 - 1),
@@ -205,6 +178,11 @@ REFUSALS = {
 def test_a_bad_file_is_refused_with_the_cause(message):
     with pytest.raises(InvalidProblem, match=message):
         read(REFUSALS[message]())
+
+
+def test_an_error_value_in_a_workbook_is_a_blank_that_is_named():
+    notices = read(as_xlsx(A=[[], *changed(3, "L1", "#DIV/0!")[:5]])).notices
+    assert notices[0] == "Took a mark of no answer, such as N/A, for a blank in 1 cell (B4)."
 
 
 def test_rows_past_the_limit_are_refused(monkeypatch):

@@ -4,6 +4,7 @@ import contextlib
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import cast
 
 from optide.errors import InvalidSpec, OptideError, quote
 from optide.parsing import refusal, to_mapping, to_number, to_text
@@ -52,6 +53,17 @@ def to_tree(path: FilePath | None, encoding: str | None) -> Tree:
 def to_authority(value: object) -> dict[str, float]:
     given = {} if value is None else to_mapping("authority", value)
     return {name: to_number(f"authority[{quote(name)}]", each) for name, each in given.items()}
+
+
+def to_texts(field: str, value: object) -> list[str]:
+    """One word or number, or several."""
+    if value is None:
+        return []
+    several = isinstance(value, Iterable) and not isinstance(value, str | bytes)
+    return [
+        to_text(field, each) if isinstance(each, str) else f"{to_number(field, each):.15g}"
+        for each in (cast(Iterable[object], value) if several else [value])
+    ]
 
 
 def to_output(value: object, suffixes: Sequence[str], keep: Iterable[Path] = ()) -> Path:

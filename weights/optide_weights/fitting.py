@@ -1,7 +1,7 @@
 """`fit`: from a survey's file to the weights, in this process or on a server."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import optide
@@ -26,6 +26,10 @@ def fit(
     authority: Mapping[str, float] | None = None,
     authority_per_group: bool = False,
     unconstrained: bool = False,
+    columns: Iterable[str] | None = None,
+    missing: Iterable[str | float] | str | float | None = None,
+    scale: Iterable[str | float] | None = None,
+    keep_rows: Iterable[int] | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
     max_evaluations: int | None = None,
@@ -36,26 +40,33 @@ def fit(
     """Fit the weights of an assessment index to the answers of a questionnaire.
 
     Indexes with the same parent are siblings. For each set of siblings, HDEMR searches for the
-    weights that deviate least from the answers, and the exact optimum certifies what it finds.
+    weights that deviate least from the answers, and the exact optimum checks that search.
 
     The fit runs in this process, unless `client` or OPTIDE_SERVER names a server. The survey's
     whole file then goes there, and each search is a job. The numbers are the same either way.
 
     Args:
-        survey: A CSV, XLSX, XLS or ODS file with a row per respondent. The column `group` says
-            which group they belong to, and a column for each index says how much it matters
-            beside its siblings: as a fraction, a percentage or a rating. `write_template` writes
-            a blank one.
+        survey: A CSV, XLSX, XLS or ODS file with a row per respondent. A column for each index
+            says how much it matters beside its siblings: as a fraction, a percentage or a rating.
+            A column `group` may say which group they belong to. An export from Google Forms,
+            Qualtrics or SurveyMonkey does as it is, and `write_template` writes a blank one.
         sample: Fit the synthetic sample of 300 teachers and 1,000 students instead of a file.
         tree: A file with the columns `index`, `parent` (blank on the first level) and, if wanted,
-            `title`. The default is the paper's, L1 to L4 with L11 to L43 below them, which
-            `write_tree` writes for you to edit.
+            `title`. `write_tree` writes the paper's, L1 to L4 with L11 to L43 below them, for you
+            to edit. The default is that one if the survey has its columns, and otherwise a flat
+            index of the survey's columns of ratings.
         authority: The groups of respondents, each with how much its answers count. The default
-            is `{"teacher": 0.6, "student": 0.4}`. With one group, the survey needs no column
-            `group`.
+            is `{"teacher": 0.6, "student": 0.4}` or, if the survey has no such groups, one group.
         authority_per_group: A group's members share its authority, so that its size does not
             matter. By default each member has all of it, as in the paper.
         unconstrained: Do not make siblings sum to 1, as in the paper's own form.
+        columns: The columns of a flat index, in place of the guess. Each is a heading, a grid's
+            question, or letters such as `"C"` or `"C:F"`.
+        missing: Numbers or words that mean "no answer", besides those that are recognised.
+            With `"none"` among them, no other number is taken for such a code.
+        scale: The answers of a scale, the lowest first. They count as 1, 2 and so on.
+        keep_rows: The numbers of rows that are respondents, though they look like totals or
+            previews.
         sheet: Which sheet of the survey's workbook, if several have the columns.
         encoding: The CSV files' code page, such as `"gbk"`, if it is not recognised.
         max_evaluations: The budget of each search. The default is 50,000, or 2,000 times the
@@ -65,8 +76,9 @@ def fit(
         in_process: Use no server, even if OPTIDE_SERVER names one.
 
     Returns:
-        A `Result`, with the weights by index name. Show its `notices` with them: they say which
-        answers were left out, and whether a search missed the optimum.
+        A `Result`, with the weights by index name. Show its `notices` with them: they state each
+        guess, which answers were left out, and whether a search missed the optimum. They name
+        an argument by its flag, as `--keep-rows` for `keep_rows`.
 
     Raises:
         optide.InvalidSpec: An argument or a file's content is wrong. For a cell, the message
@@ -90,6 +102,13 @@ def fit(
         authority=arguments.to_authority(authority),
         authority_per_group=to_flag("authority_per_group", authority_per_group),
         unconstrained=to_flag("unconstrained", unconstrained),
+        columns=arguments.to_texts("columns", columns),
+        missing=arguments.to_texts("missing", missing),
+        scale=arguments.to_texts("scale", scale),
+        keep_rows=[
+            to_whole("keep_rows", row, 1, 2**31 - 1)
+            for row in arguments.to_texts("keep_rows", keep_rows)
+        ],
         seed=to_whole("seed", seed, 0, 2**64 - 1),
     )
     if max_evaluations is not None:

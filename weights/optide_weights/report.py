@@ -32,7 +32,7 @@ def _table_rows(fit: FitWeightsResponse) -> Rows:
         numbers = [index.weight, index.lower, index.upper, index.global_weight]
         rounded = [n and round(n, 6) for n in (*numbers, *wording.group_weights(index, groups))]
         rows.append([index.name, index.parent, index.title, *rounded, "yes" * index.disputed])
-    sentences = [*map(wording.group_sentence, fit.groups), *fit.notices, wording.certificate(fit)]
+    sentences = [*map(wording.group_sentence, fit.groups), *fit.notices, wording.search_check(fit)]
     return [*rows, *([text, *[""] * (len(rows[0]) - 1)] for text in ("", *sentences))]
 
 
@@ -46,8 +46,8 @@ def _page(fit: FitWeightsResponse, survey_name: str) -> str:
     return Template(template).substitute(
         heading="Index weights" + " (synthetic sample)" * fit.synthetic,
         survey=escape(survey_name),
-        verdict="good" if fit.certified else "bad",
-        certificate=escape(wording.certificate(fit)),
+        verdict="" if fit.certified else "bad",
+        search_check=escape(wording.search_check(fit)),
         facts=_items([*map(wording.group_sentence, fit.groups), wording.disagreement(fit)]),
         notices=_items(list(fit.notices)),
         keys=" ".join(keys),

@@ -25,11 +25,12 @@ class Result:
         disputed: The indexes on which two groups of five or more are at least 0.02 apart, with
             intervals that do not overlap.
         respondents: By group, how many rows of the survey name it.
-        notices: Sentences to show with the weights: ignored columns, blank answers, ties.
+        notices: Sentences to show with the weights: each guess, blank answers, ties.
         objective: The weighted sum of deviations from the answers that the searches reached.
         exact_objective: The lowest such sum that any weights have.
         gap: The largest part of its exact optimum by which a search missed it.
-        certified: Whether `gap` is under 1e-6, so that no weights fit the answers better.
+        certified: Whether `gap` is under 1e-6, so that the searches reached the exact optimum.
+            It says nothing of whether the answers are sound, or were read as you meant.
         synthetic: Whether the answers are the synthetic sample's.
         record: The API's `FitWeightsResponse`, which also has the titles and each search.
     """
@@ -59,11 +60,11 @@ class Result:
 
     def __repr__(self) -> str:
         weights = {name: round(weight, 4) for name, weight in self.weights.items()}
-        return f"Result(weights={weights}, certified={self.certified}, notices={self.notices})"
+        return f"Result(weights={weights}, gap={self.gap:.2g}, notices={self.notices})"
 
     @arguments.sdk_errors()
     def write_report(self, path: FilePath) -> None:
-        """Write the weights with their intervals, the notices and the certificate.
+        """Write the weights with their intervals, the notices and the check of the search.
 
         Args:
             path: An `.html` file for a page with a chart, or an `.xlsx` or `.csv` file for its

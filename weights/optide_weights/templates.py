@@ -8,7 +8,7 @@ from typing import TextIO, cast
 from optide.errors import InvalidSpec
 from optide_weights import arguments
 from optide_weights.arguments import FilePath
-from optide_weights.questionnaire import checked_authority
+from optide_weights.groups import checked_authority
 from optide_weights.sample import sample_rows
 from optide_weights.spreadsheets.writing import (
     Rows,

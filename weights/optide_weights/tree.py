@@ -12,7 +12,7 @@ from optide_weights.spreadsheets.table import Table, open_table
 GROUP_COLUMN = "group"
 MOST_INDEXES = 200
 MOST_SIBLINGS = 20
-_LONGEST_TEXT = 200
+LONGEST_TEXT = 200
 
 # After the paper's Table 1.
 _PAPER_TITLES = {
@@ -114,8 +114,8 @@ def _listed(table: Table) -> dict[str, tuple[int, str, str, str]]:
 
 def _text(table: Table, number: int, cells: list[str], column: str) -> str:
     text = " ".join(cells[table.place(column)].split()) if column in table.header.places else ""
-    if len(text) > _LONGEST_TEXT:
-        raise table.error(number, column, f"it is over {_LONGEST_TEXT} characters; shorten it")
+    if len(text) > LONGEST_TEXT:
+        raise table.error(number, column, f"it is over {LONGEST_TEXT} characters; shorten it")
     return text
 
 

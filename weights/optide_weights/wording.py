@@ -11,12 +11,12 @@ def group_sentence(group: GroupSummary) -> str:
     )
 
 
-def certificate(fit: FitWeightsResponse) -> str:
-    """Whether any weights could do better."""
-    verdict = "Certified: no weights fit these answers better" if fit.certified else "NOT certified"
+def search_check(fit: FitWeightsResponse) -> str:
+    """Whether the search reached the exact optimum."""
     return (
-        f"{verdict}. The search reached a total deviation of {fit.objective:,.6f}, and the exact "
-        f"optimum is {fit.exact_objective:,.6f} (largest relative gap {fit.gap:.2g})."
+        f"The search {'reached' if fit.certified else 'MISSED'} the exact optimum: a total "
+        f"deviation of {fit.objective:,.6f} against {fit.exact_objective:,.6f} (largest relative "
+        f"gap {fit.gap:.2g}). This checks the arithmetic, not the answers."
     )
 
 

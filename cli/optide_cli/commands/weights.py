@@ -1,10 +1,12 @@
 """Fit the weights of an assessment index to a questionnaire.
 
-The survey is a CSV file or a workbook with a row per respondent. The column
-`group` says teacher or student, and the columns L1..L4 and L11..L43 say how
-much each index matters beside its siblings: as fractions, percentages or
-ratings. For another index, give --tree; for other groups, --group.
+The survey is a CSV file or a workbook with a row per respondent, such as an
+export from Google Forms, Qualtrics or SurveyMonkey. Its columns say how much
+each thing matters: as ratings, percentages or fractions. They make a flat
+index, unless they are the paper's L1..L4 and L11..L43 or you give --tree.
+Each guess about the file is stated, with the flag that overrules it.
 
+  optide weights export.csv
   optide weights --sample --report report.html     try it on synthetic answers
   optide weights --template survey.xlsx            a blank survey to fill in
   optide weights survey.xlsx --report report.html
@@ -13,6 +15,7 @@ ratings. For another index, give --tree; for other groups, --group.
 
 import argparse
 import contextlib
+import csv
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -28,7 +31,14 @@ if TYPE_CHECKING:
     from optide_weights import Result
 
 _STANDARD_OUTPUT = Path("-")
-_FLAGS = {"authority": "--group", "max_evaluations": "--max-evaluations"}
+_FLAGS = {
+    "authority": "--group",
+    "max_evaluations": "--max-evaluations",
+    "columns": "--columns",
+    "missing": "--missing",
+    "scale": "--scale",
+    "keep_rows": "--keep-rows",
+}
 _HINTS = {"every group's authority": "--group NAME=AUTHORITY", "the sheet to read": "--sheet"}
 """The flag for the fix that a message ends in."""
 
@@ -36,6 +46,7 @@ _HINTS = {"every group's authority": "--group NAME=AUTHORITY", "the sheet to rea
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("survey", nargs="?", type=Path, help="a CSV, XLSX, XLS or ODS file")
     parser.add_argument("--sample", action="store_true", help="fit the synthetic sample instead")
+    _add_guess_arguments(parser)
     _add_index_arguments(parser)
     _add_result_arguments(parser)
     files = parser.add_argument_group("files to start from (.csv or .xlsx; without FILE, printed)")
@@ -56,6 +67,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_server_arguments(parser, default="no server is used")
 
 
+def _add_guess_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("overruling a guess (lists have commas between their items)")
+    for flag, items, what in (
+        ("--columns", "NAMES", "the ratings: headings, a grid's question, or letters such as C:F"),
+        ("--missing", "CODES", "numbers or words that mean no answer; `none` stops the guessing"),
+        ("--scale", "WORDS", "the answers of a scale, lowest first, which count as 1, 2 and so on"),
+        ("--keep-rows", "ROWS", "rows that are respondents, though they look like totals"),
+    ):
+        group.add_argument(flag, metavar=items, type=_items, action="extend", help=what)
+
+
+def _items(text: str) -> list[str]:
+    """An item that has a comma goes in quotation marks, as in a CSV file."""
+    (items,) = csv.reader([" ".join(text.split())], skipinitialspace=True)
+    return [item for item in items if item]
+
+
 def _add_index_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("your own index")
     group.add_argument(
@@ -68,7 +96,7 @@ def _add_index_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         help="a group and how much its answers count; give it once for every group "
-        "(default: teacher=0.6 and student=0.4)",
+        "(default: teacher=0.6 and student=0.4, or else one group)",
     )
     group.add_argument(
         "--authority-per",
@@ -97,7 +125,7 @@ def _add_result_arguments(parser: argparse.ArgumentParser) -> None:
         "--marks",
         metavar="FILE",
         type=Path,
-        help="score students: a row for each, with a mark for every lowest index (L11..L43)",
+        help="score students: a row for each, with a mark for every lowest index",
     )
     group.add_argument(
         "--scores",
@@ -135,16 +163,13 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _fit_and_print(arguments: argparse.Namespace) -> None:
-    import optide_weights  # Imported late, so that --help need not wait for NumPy.
+    # Imported late, so that --help need not wait for NumPy.
     from optide_cli.weights_output import print_scores, print_weights, print_weights_json
 
-    marks = arguments.marks and optide_weights.read_marks(
-        arguments.marks,
-        tree=arguments.tree,
-        sheet=arguments.marks_sheet,
-        encoding=arguments.encoding,
-    )
     result = _fit(arguments)
+    scores = arguments.marks and result.score(
+        arguments.marks, sheet=arguments.marks_sheet, encoding=arguments.encoding
+    )
     if arguments.json:
         note(*result.notices)
         print_weights_json(result)
@@ -152,8 +177,7 @@ def _fit_and_print(arguments: argparse.Namespace) -> None:
         print_weights(result)
     if arguments.report:
         _write(result.write_report, arguments.report)
-    if marks:
-        scores = result.score(marks)
+    if scores:
         if arguments.scores:
             _write(scores.write, arguments.scores)
         else:
@@ -173,6 +197,10 @@ def _fit(arguments: argparse.Namespace) -> "Result":
                 authority=dict(arguments.group),
                 authority_per_group=arguments.authority_per == "group",
                 unconstrained=arguments.unconstrained,
+                columns=arguments.columns,
+                missing=arguments.missing,
+                scale=arguments.scale,
+                keep_rows=arguments.keep_rows,
                 sheet=arguments.sheet,
                 encoding=arguments.encoding,
                 max_evaluations=arguments.max_evaluations,
@@ -194,7 +222,7 @@ def _with_flags(message: str) -> str:
 def _write_templates(arguments: argparse.Namespace) -> None:
     from optide_weights import write_sample, write_template, write_tree
     from optide_weights.arguments import to_tree
-    from optide_weights.questionnaire import checked_authority
+    from optide_weights.groups import checked_authority
 
     # A wrong --tree or --group is refused even if the file that is asked for does not use it.
     to_tree(arguments.tree, arguments.encoding)

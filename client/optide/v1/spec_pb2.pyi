@@ -116,7 +116,7 @@ class JobSpec(_message.Message):
     """
     noisy: _builtins.bool
     """The same point may give different values. Points may then be asked again, a fifth of the
-    budget re-evaluates the leaders, and the best value is a mean.
+    budget re-evaluates the leaders, and the best value is a mean. Constraints may be noisy too.
     """
     @_builtins.property
     def catalogue(self) -> Global___CatalogueObjective:

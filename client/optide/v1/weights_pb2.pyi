@@ -52,6 +52,10 @@ class FitWeightsRequest(_message.Message):
     UNCONSTRAINED_FIELD_NUMBER: _builtins.int
     MAX_EVALUATIONS_FIELD_NUMBER: _builtins.int
     SEED_FIELD_NUMBER: _builtins.int
+    COLUMNS_FIELD_NUMBER: _builtins.int
+    MISSING_FIELD_NUMBER: _builtins.int
+    SCALE_FIELD_NUMBER: _builtins.int
+    KEEP_ROWS_FIELD_NUMBER: _builtins.int
     sample: _builtins.bool
     """Fit the synthetic sample of 300 teachers and 1,000 students."""
     authority_per_group: _builtins.bool
@@ -66,21 +70,43 @@ class FitWeightsRequest(_message.Message):
     """Fixes the searches and the resampling. It is 0 unless given, so a file has one result."""
     @_builtins.property
     def survey(self) -> Global___Spreadsheet:
-        """A row per respondent, with a column `group` and a column for each index. Other columns are
-        ignored. A blank answer leaves its respondent out of that set of siblings only.
+        """A row per respondent, with a column for each index and, if wanted, a column `group`. An export
+        from Google Forms, Qualtrics or SurveyMonkey does as it is. Other columns are ignored.
+        A blank answer leaves its respondent out of that set of siblings only.
         """
 
     @_builtins.property
     def tree(self) -> Global___Spreadsheet:
         """A row per index, with the columns `index`, `parent` (blank on the first level) and, if wanted,
-        `title`. The default is the paper's: `L1` to `L4`, with `L11` to `L43` below them.
+        `title`. The default is the paper's, `L1` to `L4` with `L11` to `L43` below them, if the survey
+        has those columns; otherwise it is a flat index of the survey's columns of ratings.
         """
 
     @_builtins.property
     def authority(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
         """The groups that `group` may name, each with its authority. The default is 0.6 for `teacher`
-        and 0.4 for `student`. With only one group, the column may be left out.
+        and 0.4 for `student`. A survey with no such groups is one group, `everyone`.
         """
+
+    @_builtins.property
+    def columns(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The columns of a flat index, in place of the guess. Each is a heading, a grid's question, or
+        letters such as `C` or `C:F`. Not with `tree`.
+        """
+
+    @_builtins.property
+    def missing(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Numbers or words that mean "no answer", besides those that are recognised. With `none` among
+        them, no other number is taken for such a code.
+        """
+
+    @_builtins.property
+    def scale(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The answers of a scale, the lowest first. They count as 1, 2 and so on."""
+
+    @_builtins.property
+    def keep_rows(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The numbers of rows that are respondents, though they look like totals or previews."""
 
     def __init__(
         self,
@@ -93,10 +119,14 @@ class FitWeightsRequest(_message.Message):
         unconstrained: _builtins.bool = ...,
         max_evaluations: _builtins.int | None = ...,
         seed: _builtins.int = ...,
+        columns: _abc.Iterable[_builtins.str] | None = ...,
+        missing: _abc.Iterable[_builtins.str] | None = ...,
+        scale: _abc.Iterable[_builtins.str] | None = ...,
+        keep_rows: _abc.Iterable[_builtins.int] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_max_evaluations", b"_max_evaluations", "max_evaluations", b"max_evaluations", "survey", b"survey", "tree", b"tree"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_evaluations", b"_max_evaluations", "authority", b"authority", "authority_per_group", b"authority_per_group", "max_evaluations", b"max_evaluations", "sample", b"sample", "seed", b"seed", "survey", b"survey", "tree", b"tree", "unconstrained", b"unconstrained"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_evaluations", b"_max_evaluations", "authority", b"authority", "authority_per_group", b"authority_per_group", "columns", b"columns", "keep_rows", b"keep_rows", "max_evaluations", b"max_evaluations", "missing", b"missing", "sample", b"sample", "scale", b"scale", "seed", b"seed", "survey", b"survey", "tree", b"tree", "unconstrained", b"unconstrained"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_evaluations: _TypeAlias = _typing.Literal["max_evaluations"]  # noqa: Y015
     _WhichOneofArgType__max_evaluations: _TypeAlias = _typing.Literal["_max_evaluations", b"_max_evaluations"]  # noqa: Y015
@@ -156,7 +186,7 @@ class FitWeightsResponse(_message.Message):
     gap: _builtins.float
     """The largest `gap` of a set of siblings."""
     certified: _builtins.bool
-    """Whether `gap` is under 1e-6."""
+    """Whether `gap` is under 1e-6. It checks the searches, and says nothing of the answers."""
     synthetic: _builtins.bool
     """Whether the answers are the synthetic sample's."""
     @_builtins.property
@@ -173,7 +203,9 @@ class FitWeightsResponse(_message.Message):
 
     @_builtins.property
     def notices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Sentences to show with the result: ignored columns, blank answers, ties, synthetic data."""
+        """Sentences to show with the result: each guess, blank answers, ties, synthetic data. They name a
+        field of the request by its flag, as `--keep-rows` for `keep_rows` and `--group` for `authority`.
+        """
 
     def __init__(
         self,
@@ -292,7 +324,7 @@ Global___GroupWeight: _TypeAlias = GroupWeight  # noqa: Y015
 
 @_typing.final
 class SiblingSet(_message.Message):
-    """One search, and its certificate."""
+    """One search, beside the exact optimum."""
 
     DESCRIPTOR: _descriptor.Descriptor
 

@@ -220,16 +220,24 @@ def test_upload_a_survey(page):
         control.set_input_files({"name": "a.csv", "mimeType": "text/csv", "buffer": text.encode()})
 
     page.goto("/#/weights")
-    page.get_by_text("Your own groups or index").click()
-    upload(page.get_by_label("Index tree"), f"index;parent;title\nA;;{MARKUP}\nB;;Other\n")
+    page.get_by_text("Columns, groups and other options").click()
     survey = page.get_by_label("Choose a survey")
+    upload(survey, "Timestamp,Rate [Price],Rate [Help]\n9:05,3,1\n9:06,99,2\n")
+    expect(page.locator(".weights tbody tr")).to_contain_text(["75.0%", "25.0%"])
+    expect(page.locator(".banner.notice")).to_contain_text("Mark such codes with “No answer”")
+    page.get_by_label("No answer").fill("3, none")
+    press(page, "Fit again")
+    expect(page.locator(".weights tbody tr")).to_contain_text(["98.0%", "2.0%"])
+    page.get_by_label("No answer").fill("")
+
+    upload(page.get_by_label("Index tree"), f"index;parent;title\nA;;{MARKUP}\nB;;Other\n")
     upload(survey, "group,A,B\nteacher,70,-30\n")
     expect(page.get_by_role("alert")).to_contain_text("row 2", ignore_case=True)
 
     upload(survey, "name,group,A,B\nx,teacher,70,30\ny,teacher,7,3\nz,student,1,1\n")
     expect(page.locator(".weights tbody tr")).to_contain_text([f"{MARKUP} 70.0%", "30.0%"])
     expect(page.locator(".banner.notice")).to_contain_text("name")
-    expect(page.get_by_text("Optimal", exact=True)).to_be_visible()
+    expect(page.get_by_text("Optimum reached", exact=True)).to_be_visible()
     rows = csv.DictReader(io.StringIO(downloaded(page, page, "Save as CSV")))
     assert [float(row["weight"]) for row in rows] == pytest.approx([0.7, 0.3])
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from optide_weights.spreadsheets.source import folded
 
 MOST_COLUMNS = 2000
-_MOST_ROWS_ABOVE = 100
+MOST_ROWS_ABOVE = 100
 
 
 @dataclass(frozen=True)
@@ -29,10 +29,13 @@ class Header:
 class Columns:
     """The names that a table should have. A heading may go on after one, as in `L1: Ethics`."""
 
-    def __init__(self, required: Sequence[str], optional: Sequence[str] = ()) -> None:
+    def __init__(
+        self, required: Sequence[str], optional: Sequence[str] = (), wanted: Sequence[str] = ()
+    ) -> None:
+        """An `optional` name must be the whole heading; a `wanted` one may be absent too."""
         self.required = required
-        self._names = {folded(name): name for name in (*required, *optional)}
-        longest_first = sorted((folded(name) for name in required), key=len, reverse=True)
+        self._names = {folded(name): name for name in (*required, *optional, *wanted)}
+        longest_first = sorted(map(folded, (*required, *wanted)), key=len, reverse=True)
         names = "|".join(map(re.escape, longest_first))
         # In brackets at the end is how form builders export a grid of questions.
         self._within = re.compile(rf"({names})(?![\w]|[.\-]\d)|.*\[({names})\]$")
@@ -46,8 +49,8 @@ class Columns:
         above: list[str] = []
         rows = csv.reader(lines, delimiter=separator, skipinitialspace=True)
         try:
-            for number, cells in enumerate(itertools.islice(rows, _MOST_ROWS_ABOVE), start=1):
-                places = self._places(cells[:MOST_COLUMNS])
+            for number, cells in enumerate(itertools.islice(rows, MOST_ROWS_ABOVE), start=1):
+                places = self.places(cells[:MOST_COLUMNS])
                 if len(places) > len(best.places):
                     best = Header(number, cells, separator, above.copy(), places)
                     if not self.missing(best):
@@ -57,7 +60,8 @@ class Columns:
             pass
         return best
 
-    def _places(self, cells: list[str]) -> dict[str, list[int]]:
+    def places(self, cells: list[str]) -> dict[str, list[int]]:
+        """For each wanted name among these headings, the columns that bear it."""
         exact: dict[str, list[int]] = {}
         partial: dict[str, list[int]] = {}
         for place, cell in enumerate(cells):

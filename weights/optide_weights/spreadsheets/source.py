@@ -45,8 +45,19 @@ def folded(text: str) -> str:
     return " ".join(text.casefold().split())
 
 
-def listed(names: Sequence[str]) -> str:
+def listed(names: Sequence[str], most: int = _MOST_LISTED) -> str:
     """Some of a user's names, for a message."""
-    shown = ", ".join(map(quote, names[:_MOST_LISTED]))
-    rest = len(names) - _MOST_LISTED
+    shown = ", ".join(map(quote, names[:most]))
+    rest = len(names) - most
     return f"{shown} and {rest} more" if rest > 0 else shown
+
+
+def row_numbers(rows: Sequence[int]) -> str:
+    """Such as `row 7`, or the first few of many."""
+    shown = ", ".join(map(str, rows[:5]))
+    return f"row {shown}" if len(rows) == 1 else f"rows {shown}" + ", ..." * (len(rows) > 5)
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as `1 row` or `1,200 rows`."""
+    return f"{count:,} {noun}" + "s" * (count != 1)

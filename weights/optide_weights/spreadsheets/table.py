@@ -2,8 +2,9 @@
 
 import csv
 import io
+import itertools
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from optide_engine.errors import InvalidProblem, quote
 from optide_weights.spreadsheets.decoding import decode
@@ -17,6 +18,7 @@ from optide_weights.spreadsheets.workbook import (
 )
 
 MOST_ROWS = 250_000
+_CELLS_TO_GUESS_FROM = 100_000
 _MOST_LINES = 2**21  # A spreadsheet may write out its million empty rows.
 _SEPARATORS = ",;\t|"
 
@@ -30,6 +32,22 @@ class Table:
     guessed_encoding: str
     text: bytes
     """The whole sheet, as CSV in UTF-8."""
+    further_header: tuple[list[str], ...] = ()
+    """The rows under the header that belong to it."""
+    left_out: frozenset[int] = frozenset()
+    """The numbers of the rows to pass over."""
+    spread: tuple[dict[int, str], ...] = ()
+    """Columns of which a row fills one, and which are read as the first of them. Each has the
+    answer that it stands for, or none if its cells say it."""
+
+    def placed(self, places: dict[str, list[int]]) -> "Table":
+        """The same table with other names for its columns."""
+        return replace(self, header=replace(self.header, places=places))
+
+    def first_rows(self) -> list[list[str]]:
+        """Enough rows to tell what the columns hold."""
+        count = max(_CELLS_TO_GUESS_FROM // len(self.header.cells), 100)
+        return [cells for _, cells in itertools.islice(self.rows(), count)]
 
     def place(self, name: str) -> int:
         """Which cell of a row holds the column."""
@@ -44,7 +62,7 @@ class Table:
     def error(self, row: int, name: str, reason: str) -> InvalidProblem:
         """The error for one cell."""
         return self.source.error(
-            f"row {row}, column {name} (cell {_letters(self.place(name))}{row}): {reason}"
+            f"row {row}, column {name} (cell {letters(self.place(name))}{row}): {reason}"
         )
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
@@ -58,19 +76,26 @@ class Table:
             if len(cells) != width:
                 self._check_width(number, cells)
                 cells = cells[:width] + [""] * (width - len(cells))
+            if number in self.left_out or cells in self.further_header:
+                continue
+            for options in self.spread:
+                chosen = [
+                    option or cells[at] for at, option in options.items() if cells[at].strip()
+                ]
+                cells[min(options)] = " and ".join(chosen)
             count += 1
             if count > MOST_ROWS:
                 raise self.source.error(f"it has more than the limit of {MOST_ROWS:,} rows")
             yield number, cells
 
     def _records(self) -> Iterator[tuple[int, list[str]]]:
-        lines, separator, number = _lines(self.text), self.header.separator, self.header.number
-        title = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+        text, separator, number = lines(self.text), self.header.separator, self.header.number
+        title = csv.reader(text, delimiter=separator, skipinitialspace=True)
         for _ in range(number):
             next(title)
         try:
             # Unless strict, one stray quotation mark would silently swallow the rows after it.
-            for cells in csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True):
+            for cells in csv.reader(text, delimiter=separator, skipinitialspace=True, strict=True):
                 number += 1
                 yield number, cells
         except csv.Error:
@@ -87,28 +112,56 @@ class Table:
             )
 
 
-def open_table(source: Source, columns: Columns, words: Collection[str] = ()) -> Table:
-    """Find the table that has these columns. `words` are other things that the file should say."""
-    texts, guess = _texts(source, [*columns.required, *words])
-    separators = "," if source.content.startswith(SIGNATURES) else _SEPARATORS
-    tables = {
-        name: Table(source, _best_header(text, columns, separators), guess, text)
-        for name, text in texts.items()
-    }
-    complete = [name for name, table in tables.items() if not columns.missing(table.header)]
-    if len(complete) > 1:
-        raise source.error(
-            f"the sheets {listed(complete)} all have the columns; "
+@dataclass(frozen=True)
+class Sheets:
+    """A file's sheets by name, each as CSV in UTF-8. A CSV file has one, with no name."""
+
+    source: Source
+    texts: dict[str, bytes]
+    guessed_encoding: str
+
+    @property
+    def separators(self) -> str:
+        return "," if self.source.content.startswith(SIGNATURES) else _SEPARATORS
+
+    def several(self, names: list[str]) -> InvalidProblem:
+        """The error for sheets that would all do."""
+        return self.source.error(
+            f"the sheets {listed(names)} all have the columns; "
             "put the rows on one sheet, or name the sheet to read"
         )
-    closest = max(tables.values(), key=lambda table: len(table.header.places))
-    table = tables[complete[0]] if complete else closest
-    _check_header(table, columns)
+
+
+def open_table(source: Source, columns: Columns) -> Table:
+    """Find the table that has these columns."""
+    table = closest_table(read_sheets(source, columns.required), columns)
+    check_header(table, columns)
     return table
 
 
-def _texts(source: Source, expected: Collection[str]) -> tuple[dict[str, bytes], str]:
-    """The sheets to consider, each as CSV in UTF-8, and the code page if it was guessed."""
+def closest_table(sheets: Sheets, columns: Columns) -> Table:
+    """The table that has these columns or, failing that, the most of them."""
+    tables = {
+        name: Table(
+            sheets.source,
+            _best_header(text, columns, sheets.separators),
+            sheets.guessed_encoding,
+            text,
+        )
+        for name, text in sheets.texts.items()
+    }
+    complete = [name for name, table in tables.items() if not columns.missing(table.header)]
+    # A sheet of results has the indexes too, but not the optional columns.
+    most = max((len(tables[name].header.places) for name in complete), default=0)
+    complete = [name for name in complete if len(tables[name].header.places) == most]
+    if len(complete) > 1:
+        raise sheets.several(complete)
+    closest = max(tables.values(), key=lambda table: len(table.header.places))
+    return tables[complete[0]] if complete else closest
+
+
+def read_sheets(source: Source, expected: Collection[str]) -> Sheets:
+    """The sheets to consider. Finding an `expected` word settles a CSV file's code page."""
     if source.content.startswith(SIGNATURES):
         sheets, guess = _sheets(source), ""
     else:
@@ -118,7 +171,8 @@ def _texts(source: Source, expected: Collection[str]) -> tuple[dict[str, bytes],
         sheets = {"": text.replace("\r\r\n", "\n")}
     if not any(text.strip() for text in sheets.values()):
         raise source.error("it is empty")
-    return {name: text.encode(errors="replace") for name, text in sheets.items()}, guess
+    texts = {name: text.encode(errors="replace") for name, text in sheets.items()}
+    return Sheets(source, texts, guess)
 
 
 def _sheets(source: Source) -> dict[str, str]:
@@ -134,11 +188,12 @@ def _sheets(source: Source) -> dict[str, str]:
 
 def _best_header(text: bytes, columns: Columns, separators: str) -> Header:
     start = text[: 2**20]
-    headers = (columns.best_header(_lines(start), separator) for separator in separators)
+    headers = (columns.best_header(lines(start), separator) for separator in separators)
     return max(headers, key=lambda header: len(header.places))
 
 
-def _check_header(table: Table, columns: Columns) -> None:
+def check_header(table: Table, columns: Columns) -> None:
+    """Refuse a table that lacks a column or has one twice."""
     header, error = table.header, table.source.error
     if not header.places:
         raise error(
@@ -154,9 +209,13 @@ def _check_header(table: Table, columns: Columns) -> None:
         if len(places) > 1:
             raise error(
                 f"row {header.number}, the header, has the column {quote(name)} in both "
-                f"{_letters(places[0])} and {_letters(places[1])}; rename or delete one"
+                f"{letters(places[0])} and {letters(places[1])}; rename or delete one"
             )
-    text = table.text
+    check_size(table)
+
+
+def check_size(table: Table) -> None:
+    header, text, error = table.header, table.text, table.source.error
     if (
         len(header.cells) > MOST_COLUMNS
         or text.count(header.separator.encode()) > MOST_CELLS
@@ -168,11 +227,11 @@ def _check_header(table: Table, columns: Columns) -> None:
         )
 
 
-def _lines(text: bytes) -> Iterator[str]:
+def lines(text: bytes) -> Iterator[str]:
     return io.TextIOWrapper(io.BytesIO(text), encoding="utf-8", errors="replace", newline="")
 
 
-def _letters(place: int) -> str:
+def letters(place: int) -> str:
     """A column as a spreadsheet names it: A, B, ..., Z, AA."""
     rest, last = divmod(place, 26)
-    return (_letters(rest - 1) if rest else "") + chr(ord("A") + last)
+    return (letters(rest - 1) if rest else "") + chr(ord("A") + last)

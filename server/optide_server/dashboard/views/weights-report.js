@@ -1,4 +1,4 @@
-// Shows a FitWeightsResponse: the tree of weights, how sure each is, and the certificate.
+// Shows a FitWeightsResponse: the tree of weights, how sure each is, and the check of the search.
 
 import { BYTE_ORDER_MARK, csvLine } from "../common/csv.js";
 import { h } from "../common/dom.js";
@@ -10,16 +10,32 @@ import { MOST_CURVES } from "./overlay.js";
 const interval = ({ lower, upper }) => `${percent(lower)} – ${percent(upper)}`;
 const headings = (...texts) => texts.map((text) => h("th.numeric", { scope: "col" }, text));
 
+export const FIELD_NAMES = {
+  "--columns": "Rating columns",
+  "--missing": "No answer",
+  "--scale": "Scale",
+  "--keep-rows": "Rows to keep",
+  "--group": "Groups",
+  "--tree": "Index tree",
+  "--sheet": "Sheet",
+};
+
+// The server's sentences name the command's flags, where this user has a form.
+export const withFieldNames = (text) =>
+  text.replace(/(?<= )--[a-z-]+/g, (flag) =>
+    flag in FIELD_NAMES ? `“${FIELD_NAMES[flag]}”` : flag,
+  );
+
 export function weightsReport(fit, source) {
   return [
     fit.notices.length > 0 &&
       h(
         "div.banner.notice",
         { role: "status" },
-        fit.notices.map((notice) => h("p", notice)),
+        fit.notices.map((notice) => h("p", withFieldNames(notice))),
       ),
     weightsCard(fit, source),
-    h("div.columns", groupsCard(fit), certificateCard(fit)),
+    h("div.columns", groupsCard(fit), searchCard(fit)),
   ];
 }
 
@@ -130,7 +146,7 @@ function groupsCard({ groups }) {
   );
 }
 
-function certificateCard({ siblingSets, certified }) {
+function searchCard({ siblingSets, certified }) {
   const rows = siblingSets.map(({ parent, jobId, respondents, dropped, gap }) => [
     h("a", { href: jobLink(jobId) }, parent ? `Under ${parent}` : "First level"),
     count(respondents),
@@ -139,16 +155,17 @@ function certificateCard({ siblingSets, certified }) {
   ]);
   const [badge, note] = certified
     ? [
-        h("span.badge.succeeded", "Optimal"),
-        "Each search came within a millionth of the exact optimum.",
+        h("span.badge", "Optimum reached"),
+        "Each search came within a millionth of the exact optimum. " +
+          "This checks the arithmetic, not the answers.",
       ]
     : [
-        h("span.badge.failed", "Not optimal"),
+        h("span.badge.failed", "Optimum missed"),
         "A search ended more than a millionth from the exact optimum.",
       ];
   return h(
     "section.card",
-    h("header", h("h2", "Certificate"), badge),
+    h("header", h("h2", "Check of the search"), badge),
     h("p.muted.note", note),
     summaryTable("Search", ["Used", "Left out", "Gap"], rows),
   );

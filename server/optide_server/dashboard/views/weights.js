@@ -4,7 +4,7 @@ import { post } from "../common/api.js";
 import { h, show } from "../common/dom.js";
 import { errorBanner, loading } from "../common/states.js";
 import { field, invalid, parsePairs } from "./fields.js";
-import { weightsReport } from "./weights-report.js";
+import { FIELD_NAMES, weightsReport, withFieldNames } from "./weights-report.js";
 
 const SPREADSHEETS = ".csv,.tsv,.txt,.xlsx,.xls,.ods";
 // Past this a tab may run out of memory before the server can refuse the file.
@@ -31,7 +31,9 @@ export function weightsView({ page, signal, setTitle }) {
       latest = { fit: await post("weights:fit", request, { signal: mine }), name };
       show(result, weightsReport(latest.fit, name));
     } catch (error) {
-      if (!mine.aborted) show(result, errorBanner(error));
+      if (mine.aborted) return;
+      error.message = withFieldNames(error.message);
+      show(result, errorBanner(error));
     }
   }
 
@@ -74,22 +76,17 @@ export function weightsView({ page, signal, setTitle }) {
     h("h2", "From a questionnaire to an index"),
     h(
       "p.muted",
-      "A row is a respondent. The column ",
-      h("code", "group"),
-      " says teacher or student, and the columns ",
+      "A row is a respondent, and each column of ratings or percentages gets a weight. An export ",
+      "from Google Forms, Qualtrics or SurveyMonkey does as it is. The columns ",
       h("code", "L1"),
       " to ",
-      h("code", "L4"),
-      " and ",
-      h("code", "L11"),
-      " to ",
       h("code", "L43"),
-      " hold fractions, percentages or ratings.",
+      " make the tree of ILAIS.",
     ),
   );
   const details = h(
     "details",
-    h("summary", "Your own groups or index"),
+    h("summary", "Columns, groups and other options"),
     h("div.stack", options.elements, h("div.actions", again)),
   );
   setTitle("Survey weights");
@@ -109,6 +106,9 @@ function optionFields() {
   const tree = h("input", { name: "tree", type: "file", accept: SPREADSHEETS });
   const sheet = h("input", { name: "sheet", placeholder: "automatic" });
   const encoding = h("input", { name: "encoding", placeholder: "automatic" });
+  const [columns, missing, scale, keepRows] = ["columns", "missing", "scale", "keep_rows"].map(
+    (name) => h("input", { name, placeholder: "automatic" }),
+  );
   const [perGroup, unconstrained] = [
     h("input", { type: "checkbox" }),
     h("input", { type: "checkbox" }),
@@ -117,6 +117,10 @@ function optionFields() {
     elements: [
       h(
         "div.fields",
+        field(FIELD_NAMES["--columns"], columns, "Headings, or letters such as C:F."),
+        field(FIELD_NAMES["--missing"], missing, "Codes such as 99, -1; or none."),
+        field(FIELD_NAMES["--scale"], scale, "Its answers, lowest first, with commas."),
+        field(FIELD_NAMES["--keep-rows"], keepRows, "Respondents that look like totals."),
         field("Groups", authority, "Each with its authority."),
         field("Index tree", tree, "A sheet with the columns index, parent and title."),
         field("Sheet", sheet, "If several of a workbook would do."),
@@ -129,10 +133,21 @@ function optionFields() {
     read: async () => ({
       authority: parsePairs(authority.value, "authority"),
       tree: tree.files[0] && { content: await base64Of(tree.files[0]) },
+      columns: itemsOf(columns),
+      missing: itemsOf(missing),
+      scale: itemsOf(scale),
+      keepRows: itemsOf(keepRows),
       authorityPerGroup: perGroup.checked,
       unconstrained: unconstrained.checked,
     }),
   };
+}
+
+// An item that has a comma goes in quotation marks.
+function itemsOf(input) {
+  return [...input.value.matchAll(/\s*"([^"]*)"|([^,]+)/g)]
+    .map(([, quoted, bare]) => (quoted ?? bare).trim())
+    .filter(Boolean);
 }
 
 function base64Of(file) {

@@ -1,0 +1,43 @@
+"""Finding a table whose headings are not known beforehand."""
+
+import contextlib
+import csv
+import itertools
+
+from optide_weights.spreadsheets.exports import is_survey_monkey
+from optide_weights.spreadsheets.header import MOST_COLUMNS, MOST_ROWS_ABOVE, Header
+from optide_weights.spreadsheets.numbers import Parser
+from optide_weights.spreadsheets.table import Sheets, Table, check_size, lines
+
+
+def discover_tables(sheets: Sheets) -> dict[str, Table]:
+    """By name, each sheet that has a row of headings."""
+    tables = {}
+    for name, text in sheets.texts.items():
+        found = filter(None, (_header(text[: 2**20], each) for each in sheets.separators))
+        if best := max(found, key=lambda pair: pair[0], default=None):
+            tables[name] = Table(sheets.source, best[1], sheets.guessed_encoding, text)
+            check_size(tables[name])
+    return tables
+
+
+def _header(text: bytes, separator: str) -> tuple[tuple[float, int], Header] | None:
+    """The first row that is about as full as any, and how well the separator suits the file."""
+    rows: list[list[str]] = []
+    reader = csv.reader(lines(text), delimiter=separator, skipinitialspace=True)
+    with contextlib.suppress(csv.Error):  # With the wrong separator, a cell may seem never to end.
+        rows.extend(itertools.islice(reader, MOST_ROWS_ABOVE))
+    filled = [[cell for cell in row[:MOST_COLUMNS] if cell.strip()] for row in rows]
+    # Not the very fullest, which may be a row with a stray separator.
+    counts = sorted(len(cells) for cells in filled if cells)
+    full = counts[len(counts) * 3 // 4] if counts else 0
+    least = max(2, min(full - 1, full * 0.75), full // 2 + 1)
+    for at, cells in enumerate(filled):
+        if len(cells) >= least or is_survey_monkey(rows[at]):
+            if 2 * sum(map(Parser().is_answer, cells)) >= len(cells):
+                return None
+            below = [len(row) == len(rows[at]) for row in rows[at + 1 :] if any(row)]
+            above = [cell for row in filled[:at] for cell in row]
+            regular = round(sum(below) / max(len(below), 1), 1)
+            return (regular, len(cells)), Header(at + 1, rows[at], separator, above, {})
+    return None

@@ -1,0 +1,101 @@
+"""Rows that sum up the others: totals, averages and the like."""
+
+import collections
+import re
+from collections.abc import Collection
+
+import numpy as np
+
+from optide_engine.arrays import Floats
+from optide_weights.spreadsheets.numbers import Numbers
+from optide_weights.spreadsheets.source import folded
+from optide_weights.spreadsheets.table import Table
+from optide_weights.spreadsheets.words import families_of
+
+_WORDS = (
+    *("total", "subtotal", "sum", "average", "avg", "mean", "median", "count", "minimum"),
+    *("maximum", "standard deviation", "std dev", "std. dev.", "stdev", "variance", "summe"),
+    *("gesamt", "mittelwert", "durchschnitt", "moyenne", "somme", "promedio", "suma", "totale"),
+    *("média", "totaal", "итого", "всего", "среднее", "合计", "总计", "合計", "总分", "平均"),
+)
+SUMMARY = re.compile(
+    r"((class|grand|overall|column|row|group|weighted|sub|teachers?|students?)[ _-])?"
+    rf"({'|'.join(map(re.escape, _WORDS))})[s分值]?"
+    r"([ _](scores?|marks?|ratings?|points|responses|of all( \w+)?))?( ?\(.*\))? ?[:=]?"
+)
+# These are people's names and initials too, so they count only beside another such row.
+_DOUBTFUL = {"max", "min", "sd", "std", "n", "mode"}
+_STARTS_A_NUMBER = re.compile(r"\s*[\d.,]*\s*")
+_MOST_AT_THE_END = 3
+
+
+def labelled_totals(table: Table) -> list[int]:
+    """The rows whose first words are such as `Total` or `Class average`."""
+    text = table.text.decode(errors="replace").casefold()
+    if not any(word in text for word in _WORDS):
+        return []
+    labels = [(number, *_label(cells)) for number, cells in table.rows()]
+    found = collections.Counter(place for _, place, label in labels if SUMMARY.fullmatch(label))
+    # Beside "Good" and "Poor", "Average" is somebody's answer.
+    answers = {
+        at for _, at, label in labels if at in found and label != "average" and _rated(label)
+    }
+    rows: list[int] = []
+    after_one = False
+    for number, place, label in labels:
+        is_total = bool(SUMMARY.fullmatch(label)) and (label != "average" or place not in answers)
+        if after_one := is_total or (after_one and label in _DOUBTFUL):
+            rows.append(number)
+    return rows
+
+
+def unlabelled_totals(numbers: Numbers, keep: Collection[int]) -> list[int]:
+    """The last rows, or the first, that hold the sum or the mean of each column."""
+    values, count = numbers.values, len(numbers.rows)
+    ends = [range(count - size, count) for size in range(_MOST_AT_THE_END, 0, -1)]
+    for end in (*ends, range(1)):
+        if count - len(end) >= 3:
+            others = np.delete(values, end, axis=0)
+            if all(_sums_up(values[at], others, _is_nameless(numbers, at)) for at in end):
+                return [numbers.rows[at] for at in end if numbers.rows[at] not in keep]
+    return []
+
+
+def _label(cells: list[str]) -> tuple[int, str]:
+    for place, cell in enumerate(cells):
+        if len(cell) > 50 or not _STARTS_A_NUMBER.fullmatch(cell):
+            return place, folded(cell[:50])
+    return 0, ""
+
+
+def _rated(label: str) -> bool:
+    return label.endswith(" average") or bool(families_of(label))
+
+
+def _is_nameless(numbers: Numbers, at: int) -> bool:
+    """Whether the row alone has no name, group or the like."""
+    return not any(column[at] for column in numbers.texts) and any(
+        column.count("") <= _MOST_AT_THE_END for column in numbers.texts
+    )
+
+
+@np.errstate(all="ignore")
+def _sums_up(row: Floats, others: Floats, nameless: bool) -> bool:
+    given = ~np.isnan(row)
+    row, others = row[given], others[:, given]
+    counts = (~np.isnan(others)).sum(axis=0)
+    if len(row) < 2 or counts.min() < 2:
+        return False
+    sums = np.nansum(others, axis=0)
+    if np.allclose(row, sums, rtol=1e-3, atol=0) and (row > np.nanmax(others, axis=0)).any():
+        return True
+    # A real answer can be near the mean, so a mean must also be written unlike the answers.
+    decimals = _decimals(row)
+    if decimals <= _decimals(others) and not nameless:
+        return False
+    return bool((np.abs(row - sums / counts) <= 0.51 * 10.0**-decimals).all())
+
+
+def _decimals(values: Floats) -> int:
+    some = values.ravel()[:10_000]
+    return next((n for n in range(6) if not (np.abs(some - some.round(n)) > 1e-9).any()), 6)
