@@ -28,6 +28,7 @@ nav:
       - how-to/install.md
       - how-to/from-scipy.md
       - how-to/variables.md
+      - how-to/arrays-and-tables.md
       - how-to/constraints.md
       - how-to/failures-and-noise.md
       - how-to/parallel.md

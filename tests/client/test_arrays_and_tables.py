@@ -165,6 +165,8 @@ def test_a_table_keeps_each_columns_type_and_pairs_its_values_by_label():
         pd.DataFrame({"upper": [3, 1], "lower": [2, 0]}, index=["b", "a"]),
         pd.DataFrame({"b": [2, 3], "a": [0, 1]}),
         pd.DataFrame({"b": [2, 3], "a": [0, 1]}).agg(["max", "min"]),
+        pd.DataFrame({"name": ["b", "a"], "min": [2, 0], "max": [3, 1]}),
+        SimpleNamespace(lb=pd.Series({"b": 2, "a": 0}), ub=pd.Series({"a": 1, "b": 3})),
         pd.Series({"b": (2, 3), "a": (0, 1)}),
         BA((2, 3), (0, 1)),
         Settings((2, 3), {"high": 1, "low": Decimal(0)}),
@@ -173,6 +175,17 @@ def test_a_table_keeps_each_columns_type_and_pairs_its_values_by_label():
 def test_bounds_with_names(bounds):
     result = solve(lambda p: p["b"] - p["a"], bounds, initial_points=[{"a": 1, "b": 2}])
     assert (result.x["a"], result.x["b"], result.fun) == (1, 2, 1)
+
+
+def test_bounds_whose_names_may_mean_either_get_a_notice():
+    def read(names, rows):
+        return Space.from_bounds(np.array(rows, dtype=[(name, float) for name in names]))
+
+    assert read("abc", [(0, 1, 2), (3, 4, 5)]).names == ("a", "b", "c")
+    ends = read(["upper", "lower"], [(1, 0), (3, 2)])
+    assert ends.variables == (Real(0, 1), Real(2, 3)) and not ends.notice
+    assert "give a dict" in read("ab", [(0, 2), (1, 3)]).notice
+    assert "two variables" in Space.from_bounds({"lower": [0, 1], "upper": [10, 20]}).notice
 
 
 def test_a_series_of_bounds_still_gives_an_array():

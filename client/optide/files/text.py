@@ -20,6 +20,9 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _UNDECODED = re.compile("[\udc80-\udcff]")
+# tomllib takes quadratic time over the parts of a key such as a.b.c.
+_DOTTED = re.compile(r"""(?:\.[ \t]*+[\w"'-]++[ \t]*+)++""")
+_MOST_KEY_PARTS = 1000
 
 # What the line of a syntax error may hold, and the fix for that.
 _HINTS = {
@@ -37,6 +40,8 @@ _HINTS = {
 def read_toml(path: Path) -> dict[str, Any]:
     """The file's content. An error names the line, and the fix if the mistake is a common one."""
     text = read_text(path, _LARGEST_FILE)
+    if any(key.count(".") > _MOST_KEY_PARTS for key in _DOTTED.findall(text)):
+        raise InvalidSpec(f"{path}: its lists or tables are nested too deeply")
     try:
         document = tomllib.loads(text + "\n")  # So that a fault on the last line has a number.
     except RecursionError:

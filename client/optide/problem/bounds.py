@@ -33,10 +33,13 @@ def read_bounds(bounds: Any) -> Reading:
     if is_table(bounds):
         bounds = _from_table(bounds)
     elif hasattr(bounds, "lb") and hasattr(bounds, "ub"):
-        bounds = _from_ends(bounds.lb, bounds.ub)
-    record = record_of(bounds)
+        return _from_ends(bounds.lb, bounds.ub)
+    elif (fields := _fields(bounds)) and len(fields) != 2:
+        bounds = {name: bounds[name].ravel() for name in fields}
+    record = None if _fields(bounds) else record_of(bounds)
     if record and (isinstance(bounds, Mapping) or not isinstance(bounds, Iterable)):
-        return Reading(list(map(_variable, *record)), _names(record.labels))
+        doubt = _doubt_of_names(record.labels) if _end_labels(record.labels) else ""
+        return Reading(list(map(_variable, *record)), _names(record.labels), doubt=doubt)
     if isinstance(bounds, str) or not np.iterable(bounds):
         raise InvalidSpec(
             "bounds: give a list of (lower, upper) pairs or a dict of variables, "
@@ -51,7 +54,22 @@ def read_bounds(bounds: Any) -> Reading:
         if len(entries) == 2 and all(sizes := list(map(_size, entries))) and sizes != [2, 2]:
             raise InvalidSpec(f"{error}; {_PAIRS}, or [(lower, upper)] for one") from None
         raise
+    if len(entries) == 2 and (fields := _fields(bounds)) and not _end_labels(fields):
+        doubt = f"Each row of the bounds was read as a variable. If {quote(fields)} are the "
+        return Reading(variables, doubt=f"{doubt}variables, give a dict of their bounds.")
     return Reading(variables, labels=labels, doubt=_doubt(bounds, entries, variables))
+
+
+def _fields(bounds: Any) -> list[str]:
+    """Those of a structured array."""
+    return list(bounds.dtype.names or ()) if isinstance(bounds, np.ndarray) else []
+
+
+def _doubt_of_names(names: list[Any]) -> str:
+    return (
+        f"The bounds were read as two variables, named {names[0]!r} and {names[1]!r}. If those are "
+        f"the lower and the upper bounds: {_PAIRS}."
+    )
 
 
 def _names(labels: list[Any]) -> list[str]:
@@ -71,6 +89,8 @@ def _by_name(record: Record) -> dict[str, Any] | list[Any]:
 
 def _from_table(table: Any) -> dict[str, Any] | list[Any]:
     """The variables are its rows or its columns, and the other axis holds the two ends."""
+    if index_of(table) and "name" in table.columns and len(table.columns) == 3:
+        table = table.set_index("name")
     columns, rows = list(table.columns), [row.values for row in rows_of(table)]
     index = index_of(table) or list(range(len(rows)))
     across = Record(index, [Record(columns, row) for row in rows])
@@ -87,15 +107,18 @@ def _from_table(table: Any) -> dict[str, Any] | list[Any]:
     )
 
 
-def _from_ends(lower: Any, upper: Any) -> Any:
+def _from_ends(lower: Any, upper: Any) -> Reading:
     lows, highs = record_of(lower), record_of(upper)
-    if lows and highs and lows.has_names and highs.is_for(lows.labels):
-        upper = highs.pick(lows.labels)
-        lower = lows.values
+    labels = next((end.labels for end in (lows, highs) if end and end.has_names), [])
+    if lows and highs and lows.has_names and highs.has_names:
+        if not highs.is_for(labels):
+            raise InvalidSpec(f"bounds: lb has the names {quote(labels)}; give ub the same")
+        lower, upper = lows.values, highs.pick(labels)
     try:
-        return np.column_stack(np.broadcast_arrays(to_floats(lower), to_floats(upper)))
+        pairs = np.column_stack(np.broadcast_arrays(to_floats(lower), to_floats(upper)))
     except (NotReal, ValueError):
         raise InvalidSpec("bounds: lb and ub must be finite numbers, as many of each") from None
+    return Reading([_variable(*each) for each in enumerate(pairs)], labels=labels)
 
 
 def _end_labels(labels: list[Any]) -> list[Any]:

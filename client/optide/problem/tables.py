@@ -72,8 +72,8 @@ def record_of(given: Any) -> Record | None:
     if dataclasses.is_dataclass(given) and not isinstance(given, type):
         names = [field.name for field in dataclasses.fields(given)]
         return Record(names, [getattr(given, name) for name in names])
-    if (fields := getattr(getattr(given, "dtype", None), "names", None)) and np.size(given) == 1:
-        row = np.ravel(given)[0]
+    if (fields := getattr(getattr(given, "dtype", None), "names", None)) and given.size == 1:
+        row = given.reshape(-1)[0] if given.ndim else given
         return Record(list(fields), [row[name] for name in fields])
     return None
 

@@ -19,8 +19,8 @@ def variable(kind, lower, upper, **more):
     return remote(variables=[{"name": "x", kind: {"lower": lower, "upper": upper, **more}}])
 
 
-def choices(*options):
-    return remote(variables=[{"name": "x", "categorical": {"choices": list(options)}}])
+def choices(*options, **more):
+    return remote(variables=[{"name": "x", "categorical": {"choices": list(options), **more}}])
 
 
 NAMED = variable("real", 0, 1)
@@ -37,6 +37,14 @@ INVALID = [
     (remote(variables=[{"name": "x"}]), "variables[0] ('x')", "`real`"),
     (remote(variables=NAMED["variables"] * 2), "variables[1].name", "twice"),
     (remote(variables=NAMED["variables"] + box(1)), "variables[1].name", "name them all"),
+    (choices(1, 2, is_integer=[True]), "variables[0] ('x')", "for each choice"),
+    (choices(0.5, is_integer=[True]), "variables[0] ('x')", "no whole number"),
+    (choices(1, 1, is_integer=[True, True]), "variables[0] ('x')", "twice"),
+    (
+        remote(algorithm="lshade", parameters={"population_size": 1e308}),
+        "parameters.population_size",
+        "within",
+    ),
     (choices(), "variables[0] ('x')", "at least one"),
     (choices("a", "a"), "variables[0] ('x')", "twice"),
     (choices([1]), "variables[0] ('x')", "text"),

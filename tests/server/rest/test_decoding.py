@@ -123,3 +123,17 @@ def test_bytes_are_either_kind_of_base64(text):
 def test_other_text_is_not_taken_for_base64(text):
     with pytest.raises(ServiceError, match="base64"):
         decode({"previews": [{"image": text}]}, AttachPreviewsRequest.DESCRIPTOR)
+
+
+@pytest.mark.parametrize(
+    ("choices", "marks"),
+    [([1, 0.5, "a"], [True, False, False]), ([1.0], [False]), ([1, 2], []), ([0.5, 1.0], [])],
+)
+def test_a_choice_is_an_integer_if_it_is_written_as_one(choices, marks):
+    spec = decode({"variables": [{"categorical": {"choices": choices}}]}, JobSpec.DESCRIPTOR)
+    assert spec.variables[0].categorical.is_integer == marks
+
+
+def test_a_truth_value_among_constraints_is_refused():
+    with pytest.raises(ServiceError, match="a number, not true"):
+        decode({"answers": [{"constraints": [True, -50]}]}, CompleteTaskRequest.DESCRIPTOR)
