@@ -184,3 +184,12 @@ def test_a_command_that_cannot_work_starts_nothing(offline, problem, tmp_path, c
     problem("").write_text(f'command = "{command}"\n[variables]\nx = {{ real = [0, 1] }}')
     assert expected in offline("run", "problem.toml").refusal
     assert not (tmp_path / "state").exists()
+
+
+def test_a_detached_jobs_options_arrive_as_they_were_written(online, problem, tmp_path):
+    variables = 'k = { choices = [1, 0.5, "sqrt"] }\nm = { choices = [1.0, 2.0] }'
+    job = online("run", problem("", "", variables), "--detach", "--json").json["job_id"]
+    script = f'echo "$0 $1" >> {tmp_path}/seen; echo "$1"'
+    output = online("evaluate", job, "--", "sh", "-c", script, "{k}", "{m}").out
+    seen = {f"{k} {m}" for k in ("1", "0.5", "sqrt") for m in ("1.0", "2.0")}
+    assert set(lines(tmp_path / "seen")) == seen and "m = 1.0" in output

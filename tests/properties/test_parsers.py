@@ -158,6 +158,18 @@ def test_a_warm_start(tmp_path):
     fuzz(parse, ROW * 2, (InvalidSpec, InvalidProblem))
 
 
+def test_a_warm_start_as_other_tools_save_it(tmp_path):
+    space, path = (
+        Space.from_bounds({"x": (0, 1), "k": Choice(["a", "caf\u00e9"])}),
+        tmp_path / "w.jsonl",
+    )
+    path.write_text('{"x": "0.5", "k": "cafe\\u0301", "value": "2"}')
+    assert build_spec(None, space, {"warm_start": path}).initial_points[0].point == [0.5, 1]
+    path.write_text('{"x": NaN, "k": "a", "value": 2}')
+    with pytest.raises(InvalidSpec, match="line 1: x: give a finite number"):
+        build_spec(None, space, {"warm_start": path})
+
+
 def test_rest_bodies():
     def create(text):
         resolve(decode(_parse_json(text.encode()), CreateJobRequest.DESCRIPTOR).spec, Limits())

@@ -12,6 +12,7 @@ from optide.files.text import read_text
 from optide.parsing import naming, refusal, to_number
 from optide.problem.answers import Outcome
 from optide.problem.space import Space
+from optide.problem.variables import Choice, Variable
 
 _LARGEST_FILE = 256 * 2**20
 
@@ -28,7 +29,8 @@ def read_evaluations(path: Path, space: Space) -> Iterator[tuple[list[float], Ou
             place = f"{path}: line {number}"
             with naming(place):
                 row = _row(line)
-                values, outcome = [_value(row, name) for name in names], _outcome(row, names)
+                values = [_value(row, *pair) for pair in zip(names, space.variables, strict=True)]
+                outcome = _outcome(row, names)
             yield space.encode(values, place), outcome
 
 
@@ -42,12 +44,16 @@ def _row(line: str) -> dict[str, Any]:
     return row
 
 
-def _value(row: dict[str, Any], name: str) -> Any:
+def _value(row: dict[str, Any], name: str, variable: Variable) -> Any:
     # A variable named like another column is exported with this prefix.
     key = f"variables.{name}" if f"variables.{name}" in row else name
     if key not in row:
         raise InvalidSpec(f"has no {name!r}; a warm start needs the same variables")
-    return row[key]
+    if isinstance(variable, Choice):
+        return row[key]
+    if not math.isfinite(number := to_number(key, row[key])):
+        raise refusal(key, "a finite number", row[key])
+    return number
 
 
 def _outcome(row: dict[str, Any], names: Collection[str]) -> Outcome:

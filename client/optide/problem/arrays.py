@@ -25,6 +25,8 @@ class TruthValue(NotReal):
 
 def to_floats(given: Any, *, allow_truth: bool = True, depth: int = 0) -> Floats:
     """An array of the same shape, with NaN for whatever is masked or missing."""
+    if isinstance(given, float) or (type(given) is np.ndarray and given.dtype.kind == "f"):
+        return np.asarray(given, dtype=np.float64)  # The usual case.
     if isinstance(given, list | tuple):
         return _stacked(given, allow_truth, depth)
     if isinstance(given, np.ma.MaskedArray) and not given.dtype.names:

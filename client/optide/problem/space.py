@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, Protocol, Self
 
@@ -235,12 +236,12 @@ def _number(field: str, variable: Variable, value: Any) -> float:
         return number
     # The very object first, then an equal one of its type, so that True is not taken for 1.
     matches = [
-        (option is not value, _kind(option) is not _kind(value), index)
+        (option is not value, _kind(option) is not _kind(value), _is_respelt(option, value), index)
         for index, option in enumerate(variable.options)
         if option is value or _equal(option, value)
     ]
     if matches:
-        return float(min(matches)[2])
+        return float(min(matches)[-1])
     if any(option is None for option in variable.options) and math.isnan(to_float(value) or 0):
         return _number(field, variable, None)  # A table holds None as a missing number.
     raise InvalidSpec(f"{field}: {quote(value)} is not among {quote(list(variable.options))}")
@@ -251,7 +252,13 @@ def _kind(value: Any) -> type:
     return type(value.item() if isinstance(value, np.generic) else value)
 
 
+def _is_respelt(option: Any, value: Any) -> bool:
+    return isinstance(option, str) and isinstance(value, str) and option != value
+
+
 def _equal(one: Any, other: Any) -> bool:
+    if isinstance(one, str) and isinstance(other, str):  # An accent can be saved in two ways.
+        return unicodedata.normalize("NFC", one) == unicodedata.normalize("NFC", other)
     try:
         if isinstance(one, np.ndarray) or isinstance(other, np.ndarray):
             return not np.ma.is_masked(other) and np.array_equal(one, other)

@@ -71,7 +71,7 @@ class _Reader:
                 raise invalid(place, f"both {rival!r} and {name!r} are given; keep one")
             read = self._several if field.is_repeated else self._one
             fields[field.name] = read(value, field, place)
-        if descriptor is Categories.DESCRIPTOR and not fields.get("is_integer"):
+        if descriptor is Categories.DESCRIPTOR and "is_integer" not in fields:
             # JSON tells 1 from 1.0, and a Value does not.
             fields["is_integer"] = integer_marks(given.get("choices") or [])
         return fields

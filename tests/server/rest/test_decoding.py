@@ -132,6 +132,8 @@ def test_other_text_is_not_taken_for_base64(text):
 def test_a_choice_is_an_integer_if_it_is_written_as_one(choices, marks):
     spec = decode({"variables": [{"categorical": {"choices": choices}}]}, JobSpec.DESCRIPTOR)
     assert spec.variables[0].categorical.is_integer == marks
+    echo = json_format.MessageToDict(spec, always_print_fields_with_no_presence=True)
+    assert decode(echo, JobSpec.DESCRIPTOR) == spec
 
 
 def test_a_truth_value_among_constraints_is_refused():
