@@ -19,7 +19,8 @@ class Batches:
     def __init__(self, function: Function, caller: Caller, timeout: float | None) -> None:
         self._function = function
         self._caller = caller
-        self._timeout = timeout or math.inf
+        self._timeout = timeout if timeout and not caller.kills_slow_calls else math.inf
+        self._is_open = False
         self._running: set[Any] = set()
         """The calls under way. One that hangs stays here from batch to batch."""
 
@@ -58,6 +59,9 @@ class Batches:
         self, points: Floats, outcomes: list[Outcome | None], goes_on: Callable[[], bool]
     ) -> None:
         assert self._caller.start
+        if not self._is_open:
+            self._is_open = True
+            self._caller.open()
         size = math.ceil(len(points) / self._caller.workers) if self._function.vectorized else 1
         waiting = deque(range(0, len(points), size))
         unanswered = set(waiting)

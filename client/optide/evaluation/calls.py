@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -26,6 +26,9 @@ class Caller:
     close: Callable[[], None] = lambda: None
     stop: Callable[[], None] = lambda: None
     """Ends the calls under way, while the answers of those that still finish can be sent."""
+    open: Callable[[], None] = lambda: None
+    """Gets ready, before any point's time runs."""
+    kills_slow_calls: bool = False
 
 
 class Evaluation(NamedTuple):
@@ -45,37 +48,37 @@ def prepare_evaluation(
     has_loop: bool,
 ) -> Evaluation:
     """Check the options. Nothing is started until the first call."""
-    timeout = spec.remote.evaluation_timeout.ToNanoseconds() / 1e9 or None
+    timeout = _timeout(spec)
     is_given = spec.remote.HasField("equality_tolerance")
     tolerance = spec.remote.equality_tolerance if is_given else DEFAULTS["equality_tolerance"]
     if not isinstance(objective, Program):
         function = Function(objective, space, options, tolerance)
-        return Evaluation(function, _caller(function, options, timeout, has_loop), timeout)
+        return Evaluation(function, _caller(function, options, spec, has_loop), timeout)
     if options.get("vectorized"):
         raise InvalidSpec("vectorized: a Program takes one point at a time; use workers")
     objective.check(space)
     calls = Calls(objective, space)
     function = Function(calls, space, options, tolerance)
-    return Evaluation(function, _program_caller(function, calls, options, has_loop), timeout)
+    return Evaluation(function, _program_caller(function, calls, options, spec, has_loop), timeout)
 
 
 def _program_caller(
-    function: Function, calls: Calls, options: CallOptions, has_loop: bool
+    function: Function, calls: Calls, options: CallOptions, spec: spec_pb2.JobSpec, has_loop: bool
 ) -> Caller:
     """Each call is a process already, so threads are enough to wait for them."""
     if options.get("executor"):
-        return replace(_caller(function, options, None, has_loop), stop=calls.close)
+        return replace(_caller(function, options, spec, has_loop), stop=calls.close)
     threads = ThreadPoolExecutor(_count_workers(options.get("workers"), None))
 
     def stop() -> None:
         calls.close()
         threads.shutdown()
 
-    return replace(_caller(function, {**options, "executor": threads}, None, has_loop), stop=stop)
+    return replace(_caller(function, {**options, "executor": threads}, spec, has_loop), stop=stop)
 
 
 def _caller(
-    function: Function, options: CallOptions, timeout: float | None, has_loop: bool
+    function: Function, options: CallOptions, spec: spec_pb2.JobSpec, has_loop: bool
 ) -> Caller:
     executor = options.get("executor")
     workers = _count_workers(options.get("workers"), executor)
@@ -84,13 +87,29 @@ def _caller(
             raise InvalidSpec("function: an async function needs AsyncClient, and no executor")
         return Caller(workers, lambda points: asyncio.ensure_future(function.outcomes(points)))
     if executor:
-        return Caller(workers, lambda points: executor.submit(function, points))
+        return _executor_caller(function, executor, workers)
     if workers == 1:
         return Caller(workers)
     from optide.evaluation.processes import Processes
 
-    processes = Processes(function, workers, timeout)
-    return Caller(workers, processes.submit, processes.close)
+    processes = Processes(function, workers, _timeout(spec), noisy=spec.noisy)
+    kills = processes.kills_slow_calls
+    return Caller(
+        workers, processes.submit, processes.close, open=processes.open, kills_slow_calls=kills
+    )
+
+
+def _executor_caller(function: Function, executor: Executor, workers: int) -> Caller:
+    if isinstance(executor, ProcessPoolExecutor):
+        from optide.evaluation.pools import with_snapshot
+
+        if pool := with_snapshot(executor, function):
+            return Caller(workers, pool.submit, pool.close)
+    return Caller(workers, lambda points: executor.submit(function, points))
+
+
+def _timeout(spec: spec_pb2.JobSpec) -> float | None:
+    return spec.remote.evaluation_timeout.ToNanoseconds() / 1e9 or None
 
 
 def _count_workers(workers: object, executor: Executor | None) -> int:

@@ -41,10 +41,16 @@ class Evaluator:
         self._calls: set[Call] = set()
         self._error: BaseException | None = None
         self._stopping = False
-        self._stream = EvaluateStream(connection, self._held, self._news)
+        self._connection = connection
 
     async def serve(self, supervisor: Supervisor | None) -> job_pb2.Job | None:
         """Returns the job if it has ended, and `None` if the supervisor stopped the work."""
+        try:
+            await self._runtime.offload(self._caller.open)
+        except BaseException:
+            await self._runtime.offload(self._caller.close)
+            raise
+        self._stream = EvaluateStream(self._connection, self._held, self._news)
         try:
             try:
                 await self._work(supervisor)

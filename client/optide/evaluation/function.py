@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import os
 from collections.abc import Awaitable, Callable
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from optide.errors import InvalidAnswer, InvalidSpec, ProgramError, quote
+from optide.evaluation.exits import check_exit
 from optide.problem.answers import (
     Outcome,
     failure,
@@ -58,7 +60,12 @@ class Function:
         if self.constraints or self.skips_errors:
             return run(self.outcomes(point[None]))[0]
         # The same without coroutines, which cost as much as a quick function.
-        answer = self._objective(self._space.decode(point))
+        pid = os.getpid()
+        try:
+            answer = self._objective(self._space.decode(point))
+        except SystemExit as request:
+            check_exit(request, pid, is_skipped=False)
+            raise
         return Outcome(answer) if isinstance(answer, float) else to_outcome(answer, _SOURCE)
 
     async def outcomes(self, points: Floats) -> list[Outcome]:
@@ -83,8 +90,13 @@ class Function:
         return outcomes
 
     async def _skipping_errors(self, evaluate: Evaluate, points: Floats) -> list[Outcome]:
+        pid = os.getpid()
         try:
             return await evaluate(points)
+        except SystemExit as request:
+            check_exit(request, pid, is_skipped=self.skips_errors)
+            if len(points) == 1:
+                return [describe_failure(request)]
         except UnclearOrder:
             pass  # One point has no order.
         except Exception as error:

@@ -3,16 +3,17 @@
 import asyncio
 import contextlib
 import math
+import os
 import threading
 import time
+import weakref
 from collections.abc import AsyncGenerator
 from typing import Any
-
-import grpc
 
 from optide import errors
 from optide.errors import OptideError, Timeout, Unreachable, notices
 from optide.transport.endpoint import Endpoint
+from optide.transport.forks import abandon, usable_grpc
 from optide.transport.local_server import LocalServer
 from optide.transport.runtime import Runtime
 from optide.v1 import service_pb2_grpc
@@ -23,21 +24,21 @@ BRIEF_PATIENCE = 10.0
 
 _NOTICE_AFTER = 3.0
 _ERRORS = {
-    grpc.StatusCode.INVALID_ARGUMENT: errors.InvalidSpec,
-    grpc.StatusCode.NOT_FOUND: errors.NotFound,
-    grpc.StatusCode.UNAUTHENTICATED: errors.AccessDenied,
-    grpc.StatusCode.PERMISSION_DENIED: errors.AccessDenied,
-    grpc.StatusCode.ALREADY_EXISTS: errors.Refused,
-    grpc.StatusCode.FAILED_PRECONDITION: errors.Refused,
-    grpc.StatusCode.RESOURCE_EXHAUSTED: errors.Refused,
-    grpc.StatusCode.DEADLINE_EXCEEDED: Timeout,
-    grpc.StatusCode.UNAVAILABLE: Unreachable,
+    "INVALID_ARGUMENT": errors.InvalidSpec,
+    "NOT_FOUND": errors.NotFound,
+    "UNAUTHENTICATED": errors.AccessDenied,
+    "PERMISSION_DENIED": errors.AccessDenied,
+    "ALREADY_EXISTS": errors.Refused,
+    "FAILED_PRECONDITION": errors.Refused,
+    "RESOURCE_EXHAUSTED": errors.Refused,
+    "DEADLINE_EXCEEDED": Timeout,
+    "UNAVAILABLE": Unreachable,
 }
 _BROKEN = (
-    grpc.StatusCode.UNAVAILABLE,
-    grpc.StatusCode.CANCELLED,
-    grpc.StatusCode.INTERNAL,
-    grpc.StatusCode.UNKNOWN,
+    "UNAVAILABLE",
+    "CANCELLED",
+    "INTERNAL",
+    "UNKNOWN",
 )
 _CAUSES = {
     "certificate": "its certificate is not trusted, or is for another name; check tls or "
@@ -74,6 +75,7 @@ class Connection:
         self._stub: Any = None
         self._closed = False
         self._lock = threading.Lock()
+        _connections.add(self)
 
     async def open(self) -> None:
         """Get ready for calls. A local server is started, or started again if it has died."""
@@ -83,7 +85,7 @@ class Connection:
             endpoint = Endpoint(await self.runtime.offload(self.local_server.ensure_running))
         with self._lock:
             if self._stub is None or endpoint != self.endpoint:
-                self._channels.append(endpoint.open(self.runtime.channels))
+                self._channels.append(endpoint.open(is_async=self.runtime.is_async))
                 self._stub = service_pb2_grpc.OptimizerServiceStub(self._channels[-1])
                 self.endpoint = endpoint
 
@@ -100,7 +102,7 @@ class Connection:
             method = await self._method(name)
             try:
                 reply = await self.runtime.resolve(method(request, **self._options(deadline)))
-            except grpc.RpcError as error:
+            except usable_grpc().RpcError as error:
                 failure = self._translate(error)
             except asyncio.CancelledError:
                 self._check_open()  # Closing an asyncio channel cancels whoever waits on it.
@@ -131,7 +133,7 @@ class Connection:
                 async for response in responses:
                     self.has_answered = True
                     yield response
-        except grpc.RpcError as error:
+        except usable_grpc().RpcError as error:
             failure = self._translate(error)
         except asyncio.CancelledError:
             self._check_open()
@@ -144,6 +146,11 @@ class Connection:
         self._check_open()
         return getattr(self._stub, name)
 
+    def _disown(self) -> None:
+        """In a forked child, which opens a channel of its own if it makes a call."""
+        abandon((self._channels, self._stub))
+        self._channels, self._stub, self._lock = [], None, threading.Lock()
+
     def _options(self, deadline: float) -> dict[str, Any]:
         timeout = None if deadline == math.inf else max(0.0, deadline - time.monotonic())
         return {"metadata": self.endpoint.metadata, "timeout": timeout}
@@ -154,17 +161,27 @@ class Connection:
 
     def _translate(self, error: Any) -> OptideError:
         self._check_open()
-        code, details = error.code(), " ".join((error.details() or "").split())
+        code, details = error.code().name, " ".join((error.details() or "").split())
         from_server = any(
             key == "grpc-status-details-bin" for key, _ in error.trailing_metadata() or ()
         )
         if from_server or code not in _BROKEN:
-            return _ERRORS.get(code, OptideError)(details or code.name)
+            return _ERRORS.get(code, OptideError)(details or code)
         cause = next(
             (cause for word, cause in _CAUSES.items() if word in details.lower()),
             "the connection was closed; is that its gRPC port, and does it want TLS?",
         )
         return Unreachable(f"cannot reach the Optide server at {self.endpoint.address}: {cause}")
+
+
+def _disown_all() -> None:
+    for connection in list(_connections):
+        connection._disown()
+
+
+_connections: "weakref.WeakSet[Connection]" = weakref.WeakSet()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_disown_all)
 
 
 class Outage:

@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import grpc
-
 from optide.errors import InvalidSpec, quote
+from optide.transport.forks import usable_grpc
 
 DEFAULT_ADDRESS = "127.0.0.1:50051"
 
@@ -35,14 +34,18 @@ _CHANNEL_OPTIONS = (
 class Endpoint:
     address: str
     token: str = field(default="", repr=False)
-    credentials: grpc.ChannelCredentials | None = None
+    tls: bool | bytes = field(default=False, repr=False)
+    """The certificates to trust, or true for the system's."""
 
-    def open(self, channels: Any) -> Any:
+    def open(self, *, is_async: bool) -> Any:
         """A channel from `grpc` or `grpc.aio`."""
         local = self.address.startswith(("unix:", "localhost", "127.", "[::1]"))
         options = (*_CHANNEL_OPTIONS, ("grpc.enable_http_proxy", int(not local)))
-        if self.credentials:
-            return channels.secure_channel(self.address, self.credentials, options)
+        grpc = usable_grpc()
+        channels = grpc.aio if is_async else grpc
+        if self.tls:
+            credentials = grpc.ssl_channel_credentials(None if self.tls is True else self.tls)
+            return channels.secure_channel(self.address, credentials, options)
         return channels.insecure_channel(self.address, options)
 
     @property
@@ -64,16 +67,16 @@ def find_endpoint(address: str | None, token: str | None, tls: Tls) -> Endpoint:
     if tls is None:
         tls = os.environ.get("OPTIDE_TLS_CA") or address.startswith("grpcs://")
     address = address.strip().removeprefix("grpcs://").removeprefix("grpc://")
-    return Endpoint(address, token, _credentials(tls))
+    return Endpoint(address, token, _read_tls(tls))
 
 
-def _credentials(tls: bool | str | os.PathLike[str]) -> grpc.ChannelCredentials | None:
+def _read_tls(tls: bool | str | os.PathLike[str]) -> bool | bytes:
     if isinstance(tls, bool):
-        return grpc.ssl_channel_credentials() if tls else None
+        return tls
     try:
         certificates = Path(tls).expanduser().read_bytes()
     except OSError as error:
         raise InvalidSpec(f"tls: cannot read the certificate {tls}: {error.strerror}") from None
     if b"BEGIN CERTIFICATE" not in certificates:
         raise InvalidSpec(f"tls: {tls} holds no certificate; give a PEM file")
-    return grpc.ssl_channel_credentials(certificates)
+    return certificates

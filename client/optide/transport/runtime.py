@@ -16,8 +16,7 @@ from collections.abc import AsyncGenerator, Callable, Coroutine
 from concurrent.futures import Future
 from typing import Any, Protocol, TypeVar
 
-import grpc
-
+from optide.transport.forks import usable_grpc
 from optide.transport.inline import iterate, run
 
 T = TypeVar("T")
@@ -39,7 +38,6 @@ class Background(Protocol):
 
 class Blocking:
     is_async = False
-    channels: Any = grpc
 
     def signal(self) -> Signal:
         return _ThreadSignal()
@@ -75,7 +73,7 @@ class Blocking:
                 thread.reads(call)
             for response in call:
                 yield response
-        except grpc.RpcError:
+        except usable_grpc().RpcError:
             await self.sleep(0)  # It is no fault if this thread was cancelled.
             raise
         finally:
@@ -84,7 +82,6 @@ class Blocking:
 
 class Asyncio:
     is_async = True
-    channels: Any = grpc.aio
 
     def signal(self) -> Signal:
         return _LoopSignal()
@@ -113,9 +110,9 @@ class Asyncio:
         return await reply
 
     async def stream(self, method: Any, request: Any, **options: Any) -> AsyncGenerator[Any, None]:
-        call = method(request, **options)
+        call, end = method(request, **options), usable_grpc().aio.EOF
         try:
-            while (response := await call.read()) is not grpc.aio.EOF:
+            while (response := await call.read()) is not end:
                 yield response
         finally:
             call.cancel()

@@ -1,0 +1,296 @@
+"""Parallel calls compute the caller's function, survive its forks, and leave nothing running."""
+
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+import optide
+from tests.client.functions import BOX, DE, sphere
+from tests.stack import clean_environment, is_running, wait_for
+
+MODEL = """
+import dataclasses, enum, functools, logging, os, sqlite3, tempfile, threading
+import numpy as np
+import settings
+from settings import scale
+
+TARGET, REMOVED, DATA, LIST, TABLE = 0, 1, np.zeros(3), [0], {"a": 0}
+LOCK, LOG, FILE = threading.Lock(), logging.getLogger("model"), open(__file__)
+MIXED = {"lock": threading.Lock(), "a": 0}
+RNG, SCRATCH = np.random.default_rng(), tempfile.mkdtemp()
+STATE = {"rng": np.random.default_rng(), "a": 0}
+_connection, _ready = None, False
+
+class Mode(enum.Enum):
+    A, B = 0, 1
+
+MODE = Mode.A
+
+@dataclasses.dataclass
+class Model:
+    own: int = 0
+    shared = 0
+    def __post_init__(self): self.lock = threading.Lock()
+    @classmethod
+    def of_class(cls): return cls.shared
+    def patched(self): return 0
+
+MODEL = Model()
+
+def connection():
+    global _connection, _ready
+    if not _ready:
+        _connection, _ready = sqlite3.connect(":memory:"), True
+    return _connection
+
+def patched(): return 0
+def wrapped(): return 0
+def default(table=TABLE): return table["a"]
+@functools.cache
+def edited(): return 1
+
+def terms():
+    import late, installed
+    with LOCK:
+        return dict(
+            assigned=TARGET, array=DATA[1], list=LIST[-1], default=default(), mixed=MIXED["a"],
+            removed="REMOVED" not in globals(), enum=MODE is Mode.B, own=MODEL.own,
+            shared=Model.of_class(), method=MODEL.patched(), patched=patched(), wrapped=wrapped(),
+            second=settings.VALUE, imported=scale(), late=late.VALUE, installed=installed.get(),
+            edited=edited(), state=STATE["a"], environment=int(os.environ["TERM_"]),
+            folder=os.path.exists("here"), lazy=connection().execute("select 1").fetchone()[0],
+        )
+
+def loss(x):
+    assert all(each == 1 for each in terms().values()), terms()
+    with open("draws", "a") as file:
+        print(RNG.random(), STATE["rng"].random(), os.getpid(), SCRATCH, file=file)
+    return (x[0] - TARGET) ** 2
+"""
+CHANGES = """
+import functools, multiprocessing, os, pathlib, sys
+from concurrent.futures import ProcessPoolExecutor
+import optide
+
+def main():
+    sys.path += [os.path.abspath("site-packages"), os.path.abspath("elsewhere")]
+    import model, settings, late, installed
+    sys.path.pop()
+    options = OPTIONS
+    if "executor" in options:
+        options["executor"].submit(int).result()
+    model.TARGET = model.DATA[1] = model.TABLE["a"] = model.MIXED["a"] = model.STATE["a"] = 1
+    model.Model.shared = model.MODEL.own = settings.VALUE = late.VALUE = 1
+    model.LIST.append(1)
+    model.MODE = model.Mode.B
+    del model.REMOVED
+    model.patched, model.Model.patched = lambda: 1, lambda self: 1
+    original = model.wrapped
+    model.wrapped = functools.wraps(original)(lambda: original() + 1)
+    installed.set_up(1)
+    model.connection()
+    source = pathlib.Path("model.py")
+    source.write_text(source.read_text().replace("(): return 1", "(): return 22"))
+    os.environ["TERM_"] = "1"
+    os.chdir("elsewhere")
+    print(optide.minimize(FUNCTION, [(-5, 5)], max_evaluations=60, seed=1, **options).x[0])
+
+if __name__ == "__main__":
+    main()
+"""
+POOL = "dict(executor=ProcessPoolExecutor(2, multiprocessing.get_context({!r})))"
+slow = pytest.mark.slow
+
+
+@pytest.fixture
+def start(tmp_path, stack):
+    started = []
+
+    def start(script, files=None):
+        for name, text in {"script.py": script, **(files or {})}.items():
+            (tmp_path / name).parent.mkdir(exist_ok=True)
+            (tmp_path / name).write_text(text)
+        environment = clean_environment(OPTIDE_SERVER=stack.grpc, TMPDIR=str(tmp_path))
+        environment.pop("GRPC_ENABLE_FORK_SUPPORT", None)
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        command = [sys.executable, "script.py"]
+        started.append(subprocess.Popen(command, cwd=tmp_path, env=environment, **pipes))
+        return started[-1]
+
+    yield start
+    for process in started:
+        process.kill()
+        process.wait()
+
+
+def output(process):
+    printed, errors = process.communicate(timeout=60)
+    assert process.returncode == 0, errors
+    return printed, errors
+
+
+@pytest.mark.parametrize(
+    ("function", "options"),
+    [
+        ("model.loss", "dict(workers=2)"),
+        pytest.param("lambda x: model.loss(x)", "dict(workers=2, in_process=True)", marks=slow),
+        pytest.param("functools.partial(model.loss)", POOL.format("spawn"), marks=slow),
+        pytest.param("model.loss", POOL.format("fork"), marks=slow),
+    ],
+)
+def test_workers_have_the_state_of_the_callers_modules(start, tmp_path, function, options):
+    files = {
+        "model.py": MODEL,
+        "settings.py": "VALUE = 0\ndef scale(): return VALUE",
+        "elsewhere/late.py": "VALUE = 0",
+        "elsewhere/here": "",
+        "site-packages/installed.py": "_a = 0\ndef get(): return _a\n"
+        "def set_up(a): globals().update(_a=a)",
+    }
+    script = CHANGES.replace("FUNCTION", function).replace("OPTIONS", options)
+    printed, errors = output(start(script, files))
+    assert float(printed) == pytest.approx(1, abs=0.1)
+    assert "model._connection cannot be sent" in errors
+    rows = [line.split() for line in (tmp_path / "elsewhere/draws").read_text().splitlines()]
+    draws, nested_draws, pids, folders = map(set, zip(*rows, strict=True))
+    assert len(nested_draws) == len(rows) <= 60
+    if "fork" not in options:
+        assert len(draws) == len(rows) and len(folders) == len(pids)
+
+
+@slow
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ("model.TARGET = (each for each in [3])", "model.TARGET has changed"),
+        ("open('model.py', 'w').write('def')", "cannot load the function (SyntaxError"),
+    ],
+)
+def test_state_that_cannot_be_sent_is_an_error_and_no_failed_point(start, change, cause):
+    script = f"import model, optide\n{change}\n"
+    script += "optide.minimize(model.loss, [(0, 1)], workers=2, on_error='skip')"
+    process = start(script, {"model.py": "TARGET = 0\ndef loss(x): return TARGET"})
+    assert cause in process.communicate(timeout=60)[1] and process.returncode == 1
+
+
+NESTED = """
+import multiprocessing, os, subprocess, sys, time
+from concurrent.futures import ProcessPoolExecutor
+import joblib, optide
+
+def pid(_):
+    return os.getpid()
+
+def function(x):
+    pids = joblib.Parallel(2)(joblib.delayed(pid)(each) for each in range(4))
+    kept = sys.__dict__.setdefault("kept", [])
+    kept += [multiprocessing.Pool(1), ProcessPoolExecutor(1)]
+    pids += [*kept[-2].map(pid, [0]), *kept[-1].map(pid, [0]), os.getpid()]
+    pids += [subprocess.Popen(["sleep", "600"], start_new_session=n).pid for n in (False, True)]
+    print(*pids, flush=True)
+    return ENDING
+
+optide.minimize(function, [(0, 1)], workers=2, max_evaluations=2)
+"""
+
+
+@slow
+@pytest.mark.parametrize("ending", ["0.0", "1 / 0", "os._exit(0)", "time.sleep(600)"])
+def test_what_the_function_starts_ends_with_the_run(start, ending):
+    process = start(NESTED.replace("ENDING", ending))
+    pids = process.stdout.readline().split()
+    if "sleep" in ending:
+        process.send_signal(signal.SIGINT)
+    printed, errors = process.communicate(timeout=40)
+    assert pids and (process.returncode == 0) == (ending == "0.0"), errors
+    wait_for(lambda: not any(is_running(int(pid)) for pid in pids + printed.split()), what="exits")
+
+
+FORKS = """
+import asyncio, os, subprocess, sys
+from concurrent.futures import ProcessPoolExecutor
+import grpc
+import optide
+
+def function(x):
+    subprocess.run(["true"], preexec_fn=os.getpid, check=True)
+    if not (child := os.fork()):
+        sys.exit(7)
+    assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == 7
+    return x[0]
+
+async def in_a_pool():
+    async with optide.AsyncClient() as client:
+        with ProcessPoolExecutor(4) as pool:
+            return await client.minimize(sum, [(0, 1)], executor=pool, max_evaluations=8)
+
+with optide.Client() as client:
+    assert client.minimize(function, [(0, 1)], max_evaluations=20).nfev == 20
+    for _ in range(3):
+        assert asyncio.run(in_a_pool()).nfev == 8
+    if not (child := os.fork()):
+        for minimize in (optide.minimize, client.minimize):
+            assert minimize(sum, [(0, 1)], max_evaluations=3).nfev == 3
+        assert asyncio.run(in_a_pool()).nfev == 8
+        sys.exit()
+    assert os.waitpid(child, 0)[1] == 0
+    print(client.minimize(sum, [(0, 1)], max_evaluations=3).nfev)
+"""
+
+
+def test_forks_live_and_may_minimize_too(start):
+    assert output(start(FORKS))[0] == "3\n"
+
+
+@pytest.mark.parametrize(
+    "way", ["one", "threads", "vectorized", pytest.param("workers", marks=slow)]
+)
+def test_an_exit_is_a_failed_point_or_a_clear_error(minimize, way):
+    def function(x):
+        return sys.exit(0) if (x[..., 0] > 0).any() else (x**2).sum(axis=-1)
+
+    with ThreadPoolExecutor(2) as threads:
+        ways = {"threads": {"executor": threads}, "vectorized": {"vectorized": True}}
+        options = (ways | {"one": {}, "workers": {"workers": 2}})[way] | DE
+        result = minimize(function, BOX, on_error="skip", max_evaluations=20, **options)
+        assert result.nfev == 20 and result.x[0] <= 0 and result.fun == sphere(result.x)
+        with pytest.raises(optide.OptideError, match=r"called sys.exit\(0\)"):
+            minimize(function, BOX, max_evaluations=20, **options)
+
+
+def test_a_signal_handler_can_still_end_the_program():
+    before = signal.signal(signal.SIGUSR1, lambda *_: sys.exit(3))
+    try:
+        with pytest.raises(SystemExit):
+            options = {"on_error": "skip", "in_process": True}
+            optide.minimize(lambda _: signal.raise_signal(signal.SIGUSR1), BOX, **options)
+    finally:
+        signal.signal(signal.SIGUSR1, before)
+
+
+class SlowToLoad:
+    def __init__(self, log):
+        self.log = log
+
+    def __setstate__(self, state):
+        time.sleep(1)
+        vars(self).update(state)
+
+    def __call__(self, x):
+        with self.log.open("a") as file:
+            print(x.tolist(), file=file)
+        return time.sleep(600) if x[0] == 5 else sphere(x)
+
+
+@slow
+def test_the_time_out_counts_only_the_call(minimize, tmp_path, caplog):
+    options = {"workers": 2, "on_error": "skip", "evaluation_timeout": 0.4, "max_evaluations": 30}
+    result = minimize(SlowToLoad(tmp_path / "log"), BOX, initial_points=[[5, 5]], **options, **DE)
+    calls = (tmp_path / "log").read_text().splitlines()
+    assert len(calls) == len(set(calls)) == result.nfev == 30
+    kills = [each for each in caplog.messages if "killed" in each]
+    assert len(kills) == 1 and kills[0].startswith("a call passed evaluation_timeout")
