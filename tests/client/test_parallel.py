@@ -177,6 +177,18 @@ def test_state_that_cannot_be_sent_is_an_error_and_no_failed_point(start, change
     assert cause in process.communicate(timeout=60)[1] and process.returncode == 1
 
 
+@slow
+def test_a_module_that_minimizes_as_it_is_imported_is_not_run_again(start):
+    study = """
+import model, optide
+print("imported", flush=True)
+model.target = lambda: 3
+print(optide.minimize(lambda x: model.target(), [(0, 1)], workers=2, max_evaluations=2).fun)
+"""
+    files = {"study.py": study, "model.py": "def target(): return 0"}
+    assert output(start("import study", files))[0].split() == ["imported", "3.0"]
+
+
 NESTED = """
 import multiprocessing, os, subprocess, sys, time
 from concurrent.futures import ProcessPoolExecutor

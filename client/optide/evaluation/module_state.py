@@ -224,7 +224,7 @@ def _cannot_send(place: _Place, reason: str) -> OptideError:
 
 def _is_defined_as(value: Any, module: str, name: str) -> bool:
     """Whether this is a class, a function or its decorator, under the name that it pickles as."""
-    kinds = type | types.FunctionType | staticmethod | classmethod
+    kinds = (type, types.FunctionType, staticmethod, classmethod)
     if not issubclass(type(value), kinds) and "__wrapped__" not in _attributes(value):
         return False
     return (getattr(value, "__module__", ""), getattr(value, "__qualname__", "")) == (module, name)

@@ -7,7 +7,7 @@ import sys
 from collections import Counter
 from pathlib import PurePath
 
-_LEFT_ALONE = {"__main__", "__mp_main__", "_pytest", "cloudpickle", "joblib", "loky", "pytest"}
+_LEFT_ALONE = {"_pytest", "cloudpickle", "joblib", "loky", "pytest"}
 _MOST_MODULES_OF_A_SMALL_PACKAGE = 40
 _STANDARD_FOLDERS = (str(PurePath(os.__file__).parent), str(PurePath(sys.base_exec_prefix, "DLLs")))
 
@@ -35,6 +35,8 @@ class Origins:
         is_optide = package == "optide" or package.startswith("optide_")
         if sys.modules.get(name) is None or package in _LEFT_ALONE or is_optide:
             return Origin.OTHER
+        if is_script(name):
+            return Origin.OTHER
         if package in sys.stdlib_module_names and (not file or file.startswith(_STANDARD_FOLDERS)):
             return Origin.STANDARD
         folders = file or next(iter(_variables(name).get("__path__", ())), "")
@@ -45,6 +47,12 @@ class Origins:
         if package in self._compiled or self._sizes[package] > _MOST_MODULES_OF_A_SMALL_PACKAGE:
             return Origin.LIBRARY
         return Origin.SMALL_PACKAGE
+
+
+def is_script(name: str) -> bool:
+    """Whether importing it could run the search again, as it is still running its top level."""
+    is_running = getattr(_variables(name).get("__spec__"), "_initializing", False)
+    return is_running or name in ("__main__", "__mp_main__")
 
 
 def file_of(name: str) -> str:

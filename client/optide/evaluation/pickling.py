@@ -10,6 +10,8 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
+from optide.evaluation.origins import is_script
+
 _OF_ONE_PROCESS = {
     "asyncio",
     "concurrent",
@@ -35,11 +37,13 @@ class References:
         elif isinstance(value, types.CodeType):
             self.names.update(value.co_names, (c for c in value.co_consts if isinstance(c, str)))
         else:
-            is_definition = isinstance(value, type | types.FunctionType)
-            owner: Any = value if callable(value) and hasattr(value, "__module__") else type(value)
-            self.modules.add(str(owner.__module__))
-            if is_definition and owner.__module__ == "__main__" and _is_found_by_name(owner):
-                self.of_main[owner.__qualname__] = owner
+            is_named = callable(value) and hasattr(value, "__qualname__")
+            definition: Any = value if is_named else type(value)
+            if not _is_found_by_name(definition):  # It goes by value, without its module.
+                return
+            self.modules.add(definition.__module__)
+            if definition.__module__ == "__main__":
+                self.of_main[definition.__qualname__] = definition
 
 
 class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
@@ -52,16 +56,11 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
 
     def reducer_override(self, value: Any) -> Any:
         self._references.note(value)
-        if isinstance(value, types.FunctionType) and not _is_found_by_name(value):
-            # cloudpickle would give it a copy of its module's variables.
-            home = sys.modules.get(value.__globals__.get("__name__", ""))
-            if home and home.__name__ != "__main__" and vars(home) is value.__globals__:
-                return _reduce_function(value, home)
         if self._is_state:
             if is_handle(value):
                 raise TypeError(f"cannot pickle {type(value).__name__!r} object")
-            if fresh := _reduce_generator(value):
-                return fresh
+            if reduced := _reduce_generator(value) or _reduce_function(value):
+                return reduced
         return super().reducer_override(value)
 
 
@@ -97,8 +96,8 @@ def filled_cells(function: types.FunctionType) -> dict[int, object]:
 
 
 def _is_found_by_name(definition: Any) -> bool:
-    found: object = sys.modules.get(definition.__module__)
-    for name in definition.__qualname__.split("."):
+    found: object = sys.modules.get(getattr(definition, "__module__", ""))
+    for name in str(definition.__qualname__).split("."):
         found = getattr(found, name, None)
     return found is definition
 
@@ -108,6 +107,8 @@ def _reduce_generator(value: object) -> tuple[Any, ...] | None:
     kind = type(value)
     if kind in (random.Random, random.SystemRandom, np.random.RandomState):
         return kind, ()
+    if issubclass(kind, random.Random | np.random.RandomState):
+        raise TypeError(f"cannot seed a new {kind.__name__!r} object")
     if issubclass(kind, np.random.BitGenerator) or kind is np.random.SeedSequence:
         return kind, ()
     if (kind.__module__, kind.__name__) == ("torch._C", "Generator"):
@@ -121,10 +122,19 @@ def _torch_generator(device: str) -> object:
     return generator
 
 
-def _reduce_function(function: types.FunctionType, home: types.ModuleType) -> tuple[Any, ...]:
+def _reduce_function(function: Any) -> tuple[Any, ...] | None:
+    """A lambda or a closure stays in its module, where cloudpickle would copy the variables."""
+    if not isinstance(function, types.FunctionType) or _is_found_by_name(function):
+        return None
+    name = function.__globals__.get("__name__", "")
+    if (
+        is_script(name)
+        or getattr(sys.modules.get(name), "__dict__", None) is not function.__globals__
+    ):
+        return None
     attributes = {name: getattr(function, name) for name in _FUNCTION_ATTRIBUTES}
     state = attributes, filled_cells(function)
-    arguments = function.__code__, home, function.__name__
+    arguments = function.__code__, sys.modules[name], function.__name__
     return _make_function, arguments, state, None, None, _fill_function
 
 
