@@ -1,5 +1,6 @@
 """Pickles for worker processes, which note the modules that they refer to."""
 
+import ctypes
 import importlib
 import io
 import random
@@ -77,7 +78,10 @@ def is_handle(value: object) -> bool:
     kind = type(value)
     if issubclass(kind, io.IOBase):
         return not issubclass(kind, io.StringIO | io.BytesIO)
-    return issubclass(kind, np.memmap) or str(kind.__module__).split(".")[0] in _OF_ONE_PROCESS
+    return (
+        issubclass(kind, np.memmap | ctypes.CDLL)
+        or str(kind.__module__).split(".")[0] in _OF_ONE_PROCESS
+    )
 
 
 def copy_function(function: types.FunctionType) -> types.FunctionType:
