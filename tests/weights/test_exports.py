@@ -92,6 +92,10 @@ FORMS = {
     "Qualtrics": qualtrics,
     "Qualtrics, in words": lambda: qualtrics(worded(FIVE_STEPS), "IP Address", "Survey Preview"),
     "Qualtrics, two rows": lambda: qualtrics(header_rows=2),
+    "Qualtrics, retyped": lambda: [
+        [str(cell).replace(" - ", " \u2013 ").replace("Q1_", "Q1 ") for cell in row[-1:] + row[:-1]]
+        for row in qualtrics()
+    ],
     "SurveyMonkey": survey_monkey,
     "SurveyMonkey, in words": lambda: survey_monkey(worded(AGREEMENT)),
     "spread out": lambda: survey_monkey(worded(FIVE_STEPS), FIVE_STEPS),
@@ -121,6 +125,16 @@ FORMS = {
     "summary rows": lambda: named(["TOTAL:", *SUMS], ["Mean", *MEANS], ["Max", 5, 5, 5, 5]),
     "a foreign total": lambda: named(["Yhteensä", *SUMS]),
     "bare sums and means": lambda: [*CLEAN, [], SUMS, MEANS],
+    "subtotals": lambda: [
+        ["team", *ITEMS],
+        *(["N", *row] for row in RATINGS[:10]),
+        ["All of N", *np.sum(RATINGS[:10], axis=0)],
+        *(["S", *row] for row in RATINGS[10:]),
+        ["All of S", *np.sum(RATINGS[10:], axis=0)],
+        ["Both", *SUMS],
+    ],
+    "a comment that says total": lambda: with_column("Comments", comment),
+    "blank headings": lambda: [["", "", *ITEMS], *body(lambda n: [n, f"p{n}"])],
     "sums on top": lambda: [ITEMS, SUMS, *RATINGS],
     "a label among ratings": lambda: [*CLEAN, ["Total", *SUMS[1:]]],
 }

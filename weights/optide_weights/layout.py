@@ -21,11 +21,12 @@ from optide_weights.spreadsheets.table import (
     read_sheets,
 )
 from optide_weights.spreadsheets.totals import labelled_totals
-from optide_weights.tree import GROUP_COLUMN, LONGEST_TEXT, MOST_SIBLINGS, Index, Tree, read_tree
+from optide_weights.tree import GROUP_COLUMN, LONGEST_TEXT, Index, Tree, read_tree
 
 KEEP_HINT = "if that is wrong, give --keep-rows"
 # More of the paper's names than its first level has are no coincidence.
 _LEAST_OF_THE_PAPER = 5
+_MOST_RATINGS = 40
 
 
 @dataclass(frozen=True)
@@ -149,7 +150,7 @@ def _flat_layout(export: Export, choices: Choices) -> Layout:
     tree = Tree(tuple(Index(name, "", "", 0) for name in names))
     notices = export.notices + (not choices.columns) * [
         f"Took {counted(len(names), 'column')} for the ratings of a flat index, where more means "
-        f"more important: {listed(names, MOST_SIBLINGS)}. To choose others, give --columns."
+        f"more important: {listed(names, _MOST_RATINGS)}. To choose others, give --columns."
     ]
     return Layout(table.placed(found), tree, all_names, notices, ignored, own_questions=True)
 
@@ -180,10 +181,10 @@ def _named(export: Export, wanted: str) -> list[int]:
 
 def _check_count(export: Export, places: list[int], ignored: dict[str, list[int]]) -> None:
     error, names = export.table.source.error, [heading.name for heading in export.headings]
-    if len(places) > MOST_SIBLINGS:
+    if len(places) > _MOST_RATINGS:
         raise error(
             f"it has {len(places)} columns of ratings, and a flat index has at most "
-            f"{MOST_SIBLINGS}; choose some with --columns, or gather them with --tree"
+            f"{_MOST_RATINGS}; choose some with --columns, or gather them with --tree"
         )
     if len(places) < 2:
         seen = "".join(

@@ -31,6 +31,7 @@ _PERSONAL = re.compile(
     r"|(birth |school |academic )?year( of .*| group)?"
     r"|years (of|in|at|with) .*|tenure|(post|postal|zip|area) ?code|zip|plz|(tele)?phone( number)?"
     r"|department|dept|class|grade|cohort|semester|region|country|role|group|household size"
+    r"|number of (children|employees|siblings|visits)"
     r"|ethnicity|marital status|consent|alter|edad|âge|年龄|性别)( ?\(.*\))?[?:]?"
     r"|(how (old|many|long have|often)|(in )?(which|what year)|where|what is your|are you) .*"
 )

@@ -22,22 +22,31 @@ def discover_tables(sheets: Sheets) -> dict[str, Table]:
 
 
 def _header(text: bytes, separator: str) -> tuple[tuple[float, int], Header] | None:
-    """The first row that is about as full as any, and how well the separator suits the file."""
+    """How well the separator suits the file, and the header that it gives."""
     rows: list[list[str]] = []
     reader = csv.reader(lines(text), delimiter=separator, skipinitialspace=True)
     with contextlib.suppress(csv.Error):  # With the wrong separator, a cell may seem never to end.
         rows.extend(itertools.islice(reader, MOST_ROWS_ABOVE))
     filled = [[cell for cell in row[:MOST_COLUMNS] if cell.strip()] for row in rows]
+    at = _header_row(rows, filled)
+    if at is None:
+        return None
+    below = [len(row) == len(rows[at]) for row in rows[at + 1 :] if any(row)]
+    above = [cell for row in filled[:at] for cell in row]
+    regular = round(sum(below) / max(len(below), 1), 1)
+    return (regular, len(filled[at])), Header(at + 1, rows[at], separator, above, {})
+
+
+def _header_row(rows: list[list[str]], filled: list[list[str]]) -> int | None:
+    """The first row that is about as full as any or, if that has answers, the one before it."""
     # Not the very fullest, which may be a row with a stray separator.
     counts = sorted(len(cells) for cells in filled if cells)
     full = counts[len(counts) * 3 // 4] if counts else 0
     least = max(2, min(full - 1, full * 0.75), full // 2 + 1)
+    last = None
     for at, cells in enumerate(filled):
+        if len(cells) >= 2 and 2 * sum(map(Parser().is_answer, cells)) < len(cells):
+            last = at
         if len(cells) >= least or is_survey_monkey(rows[at]):
-            if 2 * sum(map(Parser().is_answer, cells)) >= len(cells):
-                return None
-            below = [len(row) == len(rows[at]) for row in rows[at + 1 :] if any(row)]
-            above = [cell for row in filled[:at] for cell in row]
-            regular = round(sum(below) / max(len(below), 1), 1)
-            return (regular, len(cells)), Header(at + 1, rows[at], separator, above, {})
+            return last
     return None

@@ -12,7 +12,7 @@ from optide_weights.spreadsheets.table import Table
 _ROWS_TO_LOOK_AT = 200
 _LONGEST_HEADING = 1000
 _IMPORT_ID = re.compile(r"""\{\s*["']ImportId["']\s*:\s*["']([^"']*)""", re.IGNORECASE)
-_QUESTION_CODE = re.compile(r"(q|qid|v)\d+([._#]\w+)*", re.IGNORECASE)
+_QUESTION_CODE = re.compile(r"(q|qid|v)\d+([._# ][\w.#]+)?", re.IGNORECASE)
 _NO_ROW_OF_A_GRID = {"", "response", "open-ended response", "selected choice"}
 _QUALTRICS = {"startdate", "enddate", "responseid", "recordeddate", "ipaddress", "responseset"}
 # Qualtrics's Status, as text and as a number: a preview, a test or spam.
@@ -121,10 +121,12 @@ def _heading(code: str, text: str) -> Heading:
         return Heading(code, code)
     if not _QUESTION_CODE.fullmatch(code):
         return Heading(code or text, text)
-    grid, _, row = text.rpartition(" - ") if " - " in text else text.partition("-")
-    if "_" not in code:
+    question, *number = re.split("[_ ]", code)
+    if not number:
         return Heading(text, text)
-    return Heading(row.strip() if grid and row else text, text, code.partition("_")[0])
+    dashed = re.sub(" [\u2013\u2014] ", " - ", text)
+    grid, _, row = dashed.rpartition(" - ") if " - " in dashed else dashed.partition("-")
+    return Heading(row.strip() if grid and row else text, text, question)
 
 
 def _continued(first: list[str], second: list[str]) -> Iterator[Heading]:

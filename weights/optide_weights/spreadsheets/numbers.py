@@ -52,6 +52,8 @@ class Numbers:
         return [self.rows[at] for at in np.flatnonzero(chosen)]
 
     def without(self, rows: Collection[int]) -> "Numbers":
+        if not rows:
+            return self
         kept = ~np.isin(self.rows, list(rows))
         texts = [list(itertools.compress(column, kept)) for column in self.texts]
         arrays = self.values[kept], self.percent[kept], self.unanswered[kept]

@@ -1,13 +1,14 @@
 """Rows that sum up the others: totals, averages and the like."""
 
 import collections
+import itertools
 import re
 from collections.abc import Collection
 
 import numpy as np
 
 from optide_engine.arrays import Floats
-from optide_weights.spreadsheets.numbers import Numbers
+from optide_weights.spreadsheets.numbers import Numbers, Parser
 from optide_weights.spreadsheets.source import folded
 from optide_weights.spreadsheets.table import Table
 from optide_weights.spreadsheets.words import families_of
@@ -25,8 +26,9 @@ SUMMARY = re.compile(
 )
 # These are people's names and initials too, so they count only beside another such row.
 _DOUBTFUL = {"max", "min", "sd", "std", "n", "mode"}
-_STARTS_A_NUMBER = re.compile(r"\s*[\d.,]*\s*")
+_NUMBER = re.compile(r"\s*[\d.,]*\s*")
 _MOST_AT_THE_END = 3
+_MOST_SUBTOTALS = 1000
 
 
 def labelled_totals(table: Table) -> list[int]:
@@ -50,21 +52,49 @@ def labelled_totals(table: Table) -> list[int]:
 
 
 def unlabelled_totals(numbers: Numbers, keep: Collection[int]) -> list[int]:
-    """The last rows, or the first, that hold the sum or the mean of each column."""
+    """The rows that hold the sum or the mean of each column."""
+    subtotals = _subtotals(numbers)
+    rows = sorted(subtotals + _totals_at_an_end(numbers.without(subtotals)))
+    return [row for row in rows if row not in keep]
+
+
+@np.errstate(all="ignore")
+def _subtotals(numbers: Numbers) -> list[int]:
+    """The rows that add up those since the last such row, which are three or more."""
+    values = np.nan_to_num(numbers.values)
+    sums = values.sum(axis=1)
+    rows, start = [], 0
+    high = np.flatnonzero(sums > (2 * np.median(sums) if len(sums) else 0))
+    for at in high[:_MOST_SUBTOTALS]:
+        likely = at - start >= 3 and np.isclose(sums[at], sums[start:at].sum(), rtol=1e-3)
+        if likely and _sums_up(numbers.values[at], numbers.values[start:at], nameless=False):
+            rows.append(numbers.rows[at])
+            start = at + 1
+    return rows
+
+
+def _totals_at_an_end(numbers: Numbers) -> list[int]:
     values, count = numbers.values, len(numbers.rows)
     ends = [range(count - size, count) for size in range(_MOST_AT_THE_END, 0, -1)]
     for end in (*ends, range(1)):
         if count - len(end) >= 3:
-            others = np.delete(values, end, axis=0)
+            others = values[1:] if end.start == 0 else values[: end.start]
             if all(_sums_up(values[at], others, _is_nameless(numbers, at)) for at in end):
-                return [numbers.rows[at] for at in end if numbers.rows[at] not in keep]
+                return [numbers.rows[at] for at in end]
     return []
 
 
 def _label(cells: list[str]) -> tuple[int, str]:
-    for place, cell in enumerate(cells):
-        if len(cell) > 50 or not _STARTS_A_NUMBER.fullmatch(cell):
-            return place, folded(cell[:50])
+    """A row's first words, unless they come after its numbers, as a comment does."""
+    filled = ((place, cell[:50]) for place, cell in enumerate(cells) if cell.strip())
+    for place, cell in itertools.islice(filled, 2):
+        if not _NUMBER.fullmatch(cell):
+            label = folded(cell)
+            # With a time, an id and so on, it is a respondent who wrote such a word.
+            is_remark = (
+                SUMMARY.fullmatch(label) and np.isneginf(Parser().values_of(cells)).sum() > 2
+            )
+            return place, "" if is_remark else label
     return 0, ""
 
 
@@ -82,7 +112,8 @@ def _is_nameless(numbers: Numbers, at: int) -> bool:
 @np.errstate(all="ignore")
 def _sums_up(row: Floats, others: Floats, nameless: bool) -> bool:
     given = ~np.isnan(row)
-    row, others = row[given], others[:, given]
+    if not given.all():
+        row, others = row[given], others[:, given]
     counts = (~np.isnan(others)).sum(axis=0)
     if len(row) < 2 or counts.min() < 2:
         return False

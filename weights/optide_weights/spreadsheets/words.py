@@ -74,6 +74,7 @@ FAMILIES = {
     "usefulness": _scales(_DEGREES, "useful", "useless"),
     "relevance": _scales(_DEGREES, "relevant", "irrelevant"),
     "likelihood": _scales(_DEGREES, "likely", "unlikely"),
+    "degree": _scales(["not at all,slightly|a little,moderately|somewhat,very,extremely"]),
     "level": _scales(["very low,low,medium|moderate,high,very high", "low,medium|moderate,high"]),
     "quality": _scales(
         [
