@@ -25,6 +25,7 @@ class Conditions:
         inequalities = [each for each in binding if each.lower < each.upper]
         self._binding = LinearSystem(binding, self._tolerance) if binding else None
         self._inequalities = LinearSystem(inequalities, 0.0) if inequalities else None
+        self._searched = problem.space
         self._detection = Detection(problem.space, self._tolerance)
         self._detected: Flags | None = None
         self._counts = (0, 0)
@@ -39,6 +40,11 @@ class Conditions:
     def can_rule_out(self) -> bool:
         return self._binding is not None
 
+    @property
+    def are_present(self) -> bool:
+        """Whether a fitness may stand for a violation."""
+        return self._binding is not None or self._counts != (0, 0)
+
     def violations(self, points: Floats) -> Floats:
         """By how much each point misses the linear constraints that no evaluated point may."""
         if self._binding is None:
@@ -48,8 +54,14 @@ class Conditions:
     def start_over(self) -> None:
         """What was observed of the answers' columns was a guess, and a wrong one."""
         self._counts, self._counts_are_settled, self._hidden = (0, 0), False, None
-        self._detection, self._detected = Detection(self._problem.space, self._tolerance), None
+        self._detection, self._detected = Detection(self._searched, self._tolerance), None
         self.space, self.have_changed = self._repaired(), True
+
+    def detect_within(self, lower: Floats, upper: Floats) -> None:
+        """Only the positions between these corners are searched, so only they need be spanned."""
+        self._searched = self._problem.space.between(lower, upper)
+        if self._detected is None:
+            self._detection = Detection(self._searched, self._tolerance)
 
     def observe(self, points: Floats, outcomes: Outcomes) -> None:
         """Take in a batch that has constraints."""
@@ -79,7 +91,7 @@ class Conditions:
         if outcomes.counts != self._counts and (is_first or self._counts_are_settled):
             self.have_changed |= not is_first or self._inequalities is not None
             self._counts, self._hidden = outcomes.counts, None
-            self._detection = Detection(self._problem.space, self._tolerance)
+            self._detection = Detection(self._searched, self._tolerance)
 
     def _observe_equalities(self, points: Floats, equalities: Floats) -> None:
         if isinstance(self.space, RepairedSpace):

@@ -147,7 +147,7 @@ class Run:
         search, space = self._search, self._problem.space
         self.ledger.forget_best()
         search.memory.forget(keys_of(self._initial))
-        search.memory.forget(keys_of(space.decode(search.clip(space.encode(self._initial)))))
+        search.memory.forget(keys_of(space.decode(space.clip(space.encode(self._initial)))))
         search.conditions.start_over()
 
     def _seeds(self) -> Floats:
@@ -158,7 +158,7 @@ class Run:
         if not distinct:
             return self._best_guesses()
         points, outcomes = self._initial[list(distinct.values())], search.memory.recall([*distinct])
-        positions = search.clip(problem.space.encode(points))
+        positions = problem.space.clip(problem.space.encode(points))
         # A logarithm and back may change the last bit, which must not count as a new point.
         search.memory.store(keys_of(problem.space.decode(positions)), outcomes)
         fitness = outcomes.fitness(problem.sign, problem.equality_tolerance)
@@ -171,7 +171,7 @@ class Run:
         problem = self._problem
         values = [each.outcome.value if each.outcome else np.nan for each in problem.initial_points]
         order = np.argsort(problem.sign * np.array(values), kind="stable")
-        return self._search.clip(problem.space.encode(problem.initial_array()[order[:1]]))
+        return problem.space.clip(problem.space.encode(problem.initial_array()[order[:1]]))
 
     def _evaluate_unseen(self) -> None:
         """A whole round found nothing new, so look for new points directly."""

@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
+from optide_engine import penalty
 from optide_engine.arrays import Floats
+from optide_engine.search import Measured
 from optide_engine.unit_cube import EPSILON, UnitCube
 
 START_DRAWS = 8
@@ -16,7 +18,7 @@ _FEWEST_VALUES = 3
 
 
 def initial_sample(cube: UnitCube) -> tuple[Floats, Floats]:
-    """A small sample in which something succeeded, led by any points known to be good."""
+    """A small sample that gives a method something to follow, led by any good points known."""
     search = cube.search
     count = max(2, min(max(cube.dimension, 6), search.budget // 5, _MOST_RANDOM))
     known = min(search.initial_count, _MOST_INITIAL)
@@ -24,10 +26,19 @@ def initial_sample(cube: UnitCube) -> tuple[Floats, Floats]:
         points = cube.sample(cube.whole_batch(count) + known)
         if not known and search.best_position is not None:  # From an earlier round.
             points[0] = search.to_unit(search.best_position)
-        fitness, values, _ = cube.measure(points)
-        if fitness.min() < math.inf:
-            cube.precision = precision(values)
-            return points, fitness
+        measured = cube.measure(points)
+        if not _is_blank(measured):
+            cube.precision = precision(measured.values)
+            return points, measured.fitness
+
+
+def _is_blank(measured: Measured) -> bool:
+    """Whether every point failed with no hint of where to go, or got one and the same penalty."""
+    fitness, values, constraints = measured
+    if np.isfinite(values).all() and ((constraints > 0) & (constraints < math.inf)).any():
+        return False
+    finite = fitness[fitness < math.inf]
+    return not len(finite) or (len(finite) > 1 and penalty.SMALLEST <= finite.min() == finite.max())
 
 
 def best_of(cube: UnitCube, count: int) -> Floats:

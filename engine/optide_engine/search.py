@@ -13,6 +13,7 @@ from optide_engine.memory import Memory, keys_of
 from optide_engine.operators import repair
 from optide_engine.outcomes import Outcome, Outcomes, failed_fitness
 from optide_engine.racing import Races
+from optide_engine.search_box import SearchBox
 from optide_engine.stopping import RoundOver, StartOver, Stopped, StopReason
 
 Chooser = Callable[[Floats], int]
@@ -48,8 +49,13 @@ class Search:
         problem = ledger.problem
         self.conditions = Conditions(problem)
         self.space = self.conditions.space
-        self.lower, self.upper = self.space.lower, self.space.upper
-        self.width = self.upper - self.lower
+        self.box = SearchBox(problem.space)
+        if chooser or problem.start_bounds:
+            self.box.next_review = math.inf
+        self.lower: Floats
+        self.upper: Floats
+        self.width: Floats
+        self._take_box()
         self.dimension = len(self.lower)
         self.noisy = problem.noisy
         self.rng = np.random.default_rng(problem.seed)
@@ -67,7 +73,6 @@ class Search:
         self._seeds = np.empty((0, self.dimension))
         self._calls_without_new_point = 0
         self._shown: dict[bytes, float] = {}
-        self._start_lower, self._start_upper = self.lower, self.upper
         if problem.start_bounds:
             corners = np.array(problem.start_bounds, dtype=np.float64).T
             self._start_lower, self._start_upper = self.space.encode(corners)
@@ -75,8 +80,35 @@ class Search:
     def begin_round(self, budget: int, seeds: Floats) -> None:
         """Prepare for one call of an algorithm, whose first sample begins with these positions."""
         self.budget, self.spent, self._calls_without_new_point = budget, 0, 0
+        self.box.place(seeds)
+        if self.box.is_narrowed or self._box_has_moved:
+            self._take_box()
+            self.conditions.detect_within(self.lower, self.upper)
+            if (best := self.best_position) is not None:
+                seeds = np.vstack([best, seeds[(seeds != best).any(axis=1)]])
+            seeds = seeds[self.box.contains(seeds)]
         self._seeds = seeds
         self.space, self.conditions.have_changed = self.conditions.space, False
+
+    def _take_box(self) -> None:
+        self.lower, self.upper = self._start_lower, self._start_upper = (
+            self.box.lower,
+            self.box.upper,
+        )
+        self.width = self.upper - self.lower
+        self._box_has_moved = False
+
+    def _review_box(self) -> None:
+        """An algorithm starts over, from the best point, if the box has to follow that."""
+        self._box_has_moved = self.box.review(
+            lambda positions: self._score_allowed(self.space.decode(positions))[0],
+            lambda: (self.best_position, self.best_fitness),
+            self._ledger.evaluations,
+            self.remaining,
+            self.rng,
+        )
+        if self._box_has_moved:
+            raise StartOver
 
     @property
     def remaining(self) -> int:
@@ -178,6 +210,11 @@ class Search:
         return self.space.decode(positions)
 
     def _score(self, points: Floats) -> tuple[Floats, Outcomes]:
+        if self._ledger.evaluations >= self.box.next_review:
+            self._review_box()
+        return self._score_allowed(points)
+
+    def _score_allowed(self, points: Floats) -> tuple[Floats, Outcomes]:
         if (
             self.conditions.can_rule_out
             and (violations := self.conditions.violations(points)).any()
@@ -231,6 +268,10 @@ class Search:
     def _check_stop(self) -> None:
         self._ledger.check()
         stuck = self._calls_without_new_point >= _MOST_CALLS_WITHOUT_NEW_POINT
+        if stuck and not self.spent and self.box.is_narrowed:
+            self.box.widen()
+            self._box_has_moved = True
+            raise StartOver
         if stuck or self.spent >= self.budget:
             raise RoundOver
         if self.conditions.have_changed:

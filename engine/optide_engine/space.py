@@ -8,13 +8,16 @@ integer or category, and nothing for a fixed variable.
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from optide_engine.arrays import Flags, Floats
 from optide_engine.errors import InvalidProblem, quote
+
+HUGE = 1e6
+"""A range is huge beside a number this many times smaller, counting that as 1 or more."""
 
 _LARGEST_REAL = 1e150  # Squared distances must not overflow.
 _LARGEST_INTEGER = 2.0**52  # Beyond it a float cannot hold the half step on either side.
@@ -74,6 +77,15 @@ class Space:
         points = np.tile(self.lowest, (len(positions), 1))
         points[:, self._free] = free
         return np.clip(points, self.lowest, self.highest, out=points)
+
+    def clip(self, positions: Floats) -> Floats:
+        """A copy with every stray coordinate on its bound."""
+        return np.clip(positions, self.lower, self.upper)
+
+    def between(self, lower: Floats, upper: Floats) -> "Space":
+        """The part of the space between two positions."""
+        ends = zip(self.variables, *self.decode(np.array([lower, upper])).tolist(), strict=True)
+        return Space([replace(each, lower=low, upper=high) for each, low, high in ends])
 
     def every_point(self) -> Iterator[Floats]:
         """All the points of a space whose size is finite."""

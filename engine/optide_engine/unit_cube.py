@@ -7,7 +7,10 @@ import numpy as np
 
 from optide_engine.arrays import Flags, Floats
 from optide_engine.compilation import kernel
+from optide_engine.domain import Domain
 from optide_engine.memory import keys_of
+from optide_engine.outcomes import INFEASIBLE
+from optide_engine.penalty import Penalty
 from optide_engine.search import Measured, Search
 
 EPSILON = float(np.finfo(np.float64).eps)
@@ -26,7 +29,8 @@ _DRAWS_PER_PADDING_POINT = 3
 class UnitCube:
     """Evaluates points of the unit cube, one per row, and keeps the best.
 
-    Each batch is padded to a multiple of `parallelism`, the number evaluated at once.
+    Each batch is padded to a multiple of `parallelism`, the number evaluated at once. A huge
+    penalty is shown as a failure.
     """
 
     def __init__(self, search: Search, parallelism: int) -> None:
@@ -44,7 +48,9 @@ class UnitCube:
         self.precision = EPSILON
         """The relative rounding of the values."""
         self.constrained = False
-        """Known once `measure` has seen a point succeed."""
+        """Known once `measure` has seen a point with constraints."""
+        self.domain, self.penalty = Domain(), Penalty()
+        search.box.may_shrink = True
         self.best, self.best_fitness = self.rng.random(self.dimension), math.inf
 
     def whole_batch(self, count: float) -> int:
@@ -96,10 +102,25 @@ class UnitCube:
         return np.where(self.discrete, gaps, 0.0)
 
     def _evaluate(self, points: Floats) -> Floats:
-        return self.search.evaluate(self.search.lower + points * self.search.width)
+        if self.penalty.is_watching and self.constrained:
+            return self._measure(points).fitness
+        fitness = self.search.evaluate(self.search.lower + points * self.search.width)
+        if self.penalty.is_watching and not self.search.conditions.are_present:
+            self.penalty.observe(fitness)
+            return self.penalty.as_failures(fitness)
+        return fitness
 
     def _measure(self, points: Floats) -> Measured:
-        return self.search.measure(self.search.lower + points * self.search.width)
+        measured = self.search.measure(self.search.lower + points * self.search.width)
+        fitness, values, constraints = measured
+        if self.penalty.is_watching:
+            self.penalty.observe(values)
+            values = self.penalty.as_failures(values)
+            violates = (fitness > INFEASIBLE) & bool(constraints.size)
+            fitness = np.where(np.isfinite(values) | violates, fitness, np.inf)
+        if constraints.size:
+            self.domain.observe(values, constraints)
+        return Measured(fitness, values, constraints)
 
     def _padded(self, points: Floats) -> Floats:
         """An evaluator that would stand idle tries a point near the best, at a random scale."""

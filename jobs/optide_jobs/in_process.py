@@ -121,7 +121,7 @@ class InProcessJob:
 
     def _outcomes(self, answers: Sequence[sdk.Outcome]) -> Outcomes:
         values = [each.value for each in answers if not any(each[1:])]
-        if len(values) == len(answers) and math.isfinite(sum(values)):  # The usual case.
+        if len(values) == len(answers) and all(map(math.isfinite, values)):  # The usual case.
             self._check_shape(_UNCONSTRAINED)
             return Outcomes(np.array(values))
         try:

@@ -36,6 +36,8 @@ def cma_es(search: Search, p: CmaEsParameters) -> None:
     kind = LqCmaEs if p.surrogate and LqCmaEs.suits(cube) else CmaEs
     while True:
         strategy = kind(cube, best_of(cube, size), p.step_size, size)
+        if strategy.degenerate:  # The box holds so few floats that no population would help.
+            continue
         while not strategy.should_stop(cube.best_fitness):
             strategy.step()
         if 2 * size * search.dimension <= MOST_COORDINATES:

@@ -1,14 +1,17 @@
 """A space in which every point meets some linear equalities."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from optide_engine.arrays import Flags, Floats
 from optide_engine.linear.projection import project
 from optide_engine.linear.rounding import Rounding
 from optide_engine.problem import DEFAULT_EQUALITY_TOLERANCE
-from optide_engine.space import Space
+from optide_engine.space import HUGE, Space
 
 _INSIDE = 1 - 1e-6
+_REACH = 100.0
 _TIE_BREAK = 1e-6
 
 
@@ -20,9 +23,12 @@ class RepairedSpace(Space):
 
     def __init__(self, space: Space, matrix: Floats, target: Floats, tolerance: float) -> None:
         super().__init__(space.variables)
+        self._given = matrix, target, tolerance
+        self._narrowed: dict[float, RepairedSpace] = {}
         used = (matrix != 0).any(axis=0) & (self.lowest < self.highest)
         kinds = np.array([each.kind for each in self.variables])
         self._integers, self._reals = used & (kinds == "integer"), used & (kinds == "real")
+        self._widths = (self.highest - self.lowest) * (self._integers | self._reals)
         # Rows of one size, so that a residual of one counts like a residual of another.
         reach = np.abs(matrix) @ (self.highest - self.lowest)
         reach[reach == 0] = 1
@@ -40,6 +46,31 @@ class RepairedSpace(Space):
 
     def decode(self, positions: Floats) -> Floats:
         points = super().decode(positions).copy()
+        if self._widths.max() <= HUGE:
+            return self._repair(points, positions)
+        # A share of a huge range is too coarse, so each point is repaired in a box of its own size.
+        matrix, target, _ = self._given
+        needed = np.nanmax(np.abs(target) / np.abs(matrix).max(axis=1), initial=1.0)
+        sizes = np.abs(points[:, self._widths > 0]).max(axis=1, initial=needed)
+        sizes = 10 ** np.ceil(np.log10(sizes))
+        for size in np.unique(sizes).tolist():
+            rows = sizes == size
+            points[rows] = self._within(size)._repair(points[rows], positions[rows])
+        return points
+
+    def _within(self, size: float) -> "RepairedSpace":
+        if size not in self._narrowed:
+            reach = _REACH * size
+            variables = [
+                replace(each, lower=max(each.lower, -reach), upper=min(each.upper, reach))
+                if width > HUGE * size
+                else each
+                for each, width in zip(self.variables, self._widths, strict=True)
+            ]
+            self._narrowed[size] = RepairedSpace(Space(variables), *self._given)
+        return self._narrowed[size]
+
+    def _repair(self, points: Floats, positions: Floats) -> Floats:
         if self._integers.any():
             # What rounding took off each position breaks ties, as random keys would.
             fractions = np.zeros_like(points)

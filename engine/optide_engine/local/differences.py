@@ -3,15 +3,16 @@
 import numpy as np
 
 from optide_engine.arrays import Flags, Floats
-from optide_engine.outcomes import INFEASIBLE
+from optide_engine.outcomes import FAILED, INFEASIBLE
 from optide_engine.search import Search
 
 _STEP = 1e-7
 
 
 def comparable(fitness: Floats | float, reference: float) -> Flags:
-    """Whether subtracting means anything: neither failed, and both or neither are feasible."""
+    """Whether subtracting means anything: both are feasible, infeasible or failed alike."""
     alike = (fitness > INFEASIBLE) == (reference > INFEASIBLE)
+    alike &= (fitness > FAILED) == (reference > FAILED)
     return np.asarray(np.isfinite(fitness) & np.isfinite(reference) & alike)
 
 

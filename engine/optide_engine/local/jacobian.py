@@ -13,6 +13,7 @@ import math
 import numpy as np
 
 from optide_engine.arrays import Floats
+from optide_engine.local.domain import bend_inwards
 from optide_engine.local.subproblem import null_space
 from optide_engine.unit_cube import UnitCube, clip, is_interior
 
@@ -32,6 +33,8 @@ class ConjugateDifferences:
         self._shortest_step = _NOISY_STEP if cube.search.noisy else 100 * cube.resolution
         self._central = False
         self._columns = 1
+        self._last: Floats | None = None
+        """The latest Jacobian."""
 
     def evaluate(self, points: Floats) -> tuple[Floats, Floats]:
         """The fitness and the values of each row."""
@@ -48,12 +51,35 @@ class ConjugateDifferences:
         """A new point's fitness, values and Jacobian, from one batch."""
         ahead, behind = self._stencil(x, factor, besides=1)
         fitness, values = self.evaluate(np.vstack([ahead, behind, x]))
-        return float(fitness[-1]), values[-1], _solve(x, values[-1], ahead, behind, values[:-1])
+        jacobian = self._completed(x, values[-1], ahead, behind, values[:-1])
+        return float(fitness[-1]), values[-1], jacobian
 
     def jacobian(self, x: Floats, values: Floats, factor: Floats) -> Floats:
         """The Jacobian at a point whose values are known."""
         ahead, behind = self._stencil(x, factor, besides=0)
-        return _solve(x, values, ahead, behind, self.evaluate(np.concatenate([ahead, behind]))[1])
+        if self._last is not None and self._cube.domain.is_limited:
+            ahead, behind = self._inside(x, values, ahead, self._last), behind[:0]
+        around = self.evaluate(np.concatenate([ahead, behind]))[1]
+        return self._completed(x, values, ahead, behind, around)
+
+    def _completed(
+        self, x: Floats, at_x: Floats, ahead: Floats, behind: Floats, around: Floats
+    ) -> Floats:
+        """The Jacobian, with any differences that left the domain taken again inside it."""
+        jacobian = _solve(x, at_x, ahead, behind, around)
+        if self._cube.domain.is_limited and np.isfinite(at_x[0]):
+            has_failed = not np.isfinite(around[:, 0]).all()
+            if has_failed and (bent := self._inside(x, at_x, ahead, jacobian)) is not ahead:
+                jacobian[:, 0] = _solve(x, at_x, bent, behind[:0], self.evaluate(bent)[1])[:, 0]
+        self._last = jacobian
+        return jacobian
+
+    def _inside(self, x: Floats, at_x: Floats, ahead: Floats, jacobian: Floats) -> Floats:
+        if len(at_x) == 1:
+            return ahead
+        steps, limits = ahead - x, self._cube.domain.limits(at_x[1:])
+        bent = bend_inwards(x, steps, limits, jacobian[:, 1:])
+        return ahead if bent is steps else clip(x + bent)
 
     def adapt_step(self, last_step: float, value: float) -> None:
         """Keep differences far shorter than the last step, yet clear of the value's rounding."""

@@ -12,9 +12,10 @@ import math
 import numpy as np
 
 from optide_engine.arrays import Floats
+from optide_engine.local import domain
 from optide_engine.local.jacobian import ConjugateDifferences
 from optide_engine.local.line_search import step_length
-from optide_engine.local.subproblem import bounded_step, constrained_step
+from optide_engine.local.subproblem import bounded_step, constrained_step, shortest_step
 from optide_engine.unit_cube import UnitCube, clip
 
 MOST_VARIABLES = 1_000
@@ -24,6 +25,8 @@ _FIRST_STEP = 0.2
 _MARGIN = 1e-11
 _FARTHEST_RESTORED = 0.01
 _OVERSHOOT = 0.2
+_MOST_STEPS_BACK = 4
+_SLACK_KEPT = 0.01
 # It gives up when the gap to the incumbent is this many times its recent decrease.
 _LARGEST_GAP = 4.0
 # BFGS soon corrects an inverse Hessian that is too large, and only slowly one that is too small.
@@ -68,6 +71,8 @@ class QuasiNewton:
 
     def _initialize(self) -> Floats:
         """Return the first Jacobian, and give H the objective's scale."""
+        if self._cube.domain.is_limited:
+            self._enter_domain()
         self.fitness, values, jacobian = self._differences.evaluate_with_jacobian(
             self.position, self.factor
         )
@@ -77,6 +82,11 @@ class QuasiNewton:
         self.factor /= math.sqrt(norm) if 0 < norm < math.inf else 1.0
         self.factor *= 1.0 if len(self._penalties) else _INITIAL_SCALING
         return jacobian
+
+    def _enter_domain(self) -> None:
+        fitness, values = self._differences.evaluate(self.position[None])
+        if not np.isfinite(values[0, 0]) and (values[0, 1:] > 0).any():
+            self.position = domain.restore(self._cube, self.position, fitness[0], values[0, 1:])
 
     def _merit(self, values: Floats) -> Floats:
         """(15.24), with a penalty parameter for each constraint."""
@@ -94,7 +104,7 @@ class QuasiNewton:
         rounding, extent = self._cube.precision * abs(merit), float(np.abs(step).max())
         if not (4 * rounding < -derivative < math.inf and extent > self._cube.resolution):
             self.converged = True
-        elif self._line_search(step, extent, derivative, merit, margins):
+        elif self._line_search(step, extent, derivative, merit, margins, jacobian):
             self._failures = 0
             if len(multipliers):
                 self._restore_feasibility(jacobian[:, 1:], margins)
@@ -114,6 +124,10 @@ class QuasiNewton:
         norms = np.linalg.norm(constraint_jacobian, axis=0)
         margins[1:] = max(_MARGIN, 10 * self._cube.resolution) * norms
         constraints = (self._values[-1] + margins)[1:]
+        if self._cube.domain.is_limited:
+            # As an interior-point method does: at the very edge, slopes may be infinite.
+            limits = self._cube.domain.limits(constraints)
+            constraints -= _SLACK_KEPT * np.where(np.isfinite(limits), np.minimum(limits, 0), 0)
         step, multipliers = constrained_step(
             self.factor, self.position, gradient, constraints, constraint_jacobian
         )
@@ -122,7 +136,13 @@ class QuasiNewton:
         return step, multipliers, margins
 
     def _line_search(
-        self, step: Floats, extent: float, derivative: float, merit: float, margins: Floats
+        self,
+        step: Floats,
+        extent: float,
+        derivative: float,
+        merit: float,
+        margins: Floats,
+        jacobian: Floats,
     ) -> bool:
         """Move to the lowest point found along the step, and say whether there was one.
 
@@ -133,6 +153,8 @@ class QuasiNewton:
         def phi(alphas: Floats) -> Floats:
             points = clip(self.position + alphas[:, None] * step)
             fitness, values = self._differences.evaluate(points)
+            if self._cube.domain.is_limited:
+                self._step_back(points, fitness, values, jacobian[:, 1:], margins[1:])
             changes = self._merit(values + margins) - merit
             for row, alpha in enumerate(alphas.tolist()):
                 tried[alpha] = row, points, fitness, values, changes
@@ -152,6 +174,19 @@ class QuasiNewton:
         self._differences.adapt_step(min(alpha, 1.0) * math.sqrt(-derivative), values[row, 0])
         return True
 
+    def _step_back(
+        self, points: Floats, fitness: Floats, values: Floats, jacobian: Floats, margins: Floats
+    ) -> None:
+        """Replace the points that left the domain, so that a line search follows its edge."""
+        for _ in range(_MOST_STEPS_BACK):
+            limits = self._cube.domain.limits(values[:, 1:])
+            outside = ~np.isfinite(values[:, 0]) & (np.isfinite(limits) & (limits > 0)).any(axis=1)
+            if not outside.any():
+                return
+            for row in np.flatnonzero(outside):
+                points[row] = domain.step_back(points[row], values[row, 1:], jacobian, margins)
+            fitness[outside], values[outside] = self._differences.evaluate(points[outside])
+
     def _restore_feasibility(self, constraint_jacobian: Floats, margins: Floats) -> None:
         """A second-order correction: if the step left the feasible set, try a point just inside.
 
@@ -162,9 +197,7 @@ class QuasiNewton:
         if not 0 < distance < _FARTHEST_RESTORED:
             return
         tightened = constraints + margins[1:] + _OVERSHOOT * distance * norms
-        identity, zero = np.eye(len(self.position)), np.zeros(len(self.position))
-        step, _ = constrained_step(identity, self.position, zero, tightened, constraint_jacobian)
-        point = clip(self.position + step)
+        point = clip(self.position + shortest_step(self.position, tightened, constraint_jacobian))
         fitness, values = self._differences.evaluate(point[None])
         if self._merit(values[0] + margins) < self._merit(self._values[-1] + margins):
             self.position, self._values[-1] = point, values[0]

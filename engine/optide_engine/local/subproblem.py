@@ -39,24 +39,40 @@ def bounded_step(factor: Floats, position: Floats, gradient: Floats) -> Floats:
 
 
 def constrained_step(
-    factor: Floats, position: Floats, gradient: Floats, constraints: Floats, jacobian: Floats
+    factor: Floats,
+    position: Floats,
+    gradient: Floats,
+    constraints: Floats,
+    jacobian: Floats,
+    relax: bool = True,
 ) -> tuple[Floats, Floats]:
     """SQP's quadratic program (18.11), subject to `constraints + step @ jacobian <= 0`.
 
     Returns the step and the Lagrange multipliers. `jacobian` has a column for each constraint.
+    A constraint that is infinite or unknown has no slope to follow, and is left out.
     """
+    if not (known := np.isfinite(constraints)).all():
+        constraints, jacobian = np.where(known, constraints, 0.0), jacobian * known
     rows = np.vstack([jacobian.T @ factor, factor, -factor])
     norms = np.linalg.norm(rows, axis=1)
     norms[norms == 0] = np.inf
     rows /= norms[:, None]
     newton = -gradient @ factor
-    for relaxation in _RELAXATIONS:
+    for relaxation in _RELAXATIONS if relax else _RELAXATIONS[:1]:
         relaxed = np.where(constraints > 0, relaxation * constraints, constraints)
         excess = np.concatenate([relaxed, position - 1, -position]) / norms + rows @ newton
         multipliers = _least_distance(rows, excess)
         if multipliers is not None:
             return factor @ (newton - multipliers @ rows), (multipliers / norms)[: len(constraints)]
     return np.zeros_like(position), np.zeros_like(constraints)
+
+
+def shortest_step(
+    position: Floats, constraints: Floats, jacobian: Floats, relax: bool = True
+) -> Floats:
+    """The shortest step that meets the linearized constraints; 0 if there is none."""
+    identity, zero = np.eye(len(position)), np.zeros(len(position))
+    return constrained_step(identity, position, zero, constraints, jacobian, relax)[0]
 
 
 def _least_distance(rows: Floats, excess: Floats) -> Floats | None:

@@ -20,6 +20,7 @@ _MOST_REMEMBERED = 1_000
 _FIRST_FITS = 5
 _LARGEST_KAPPA = 4.0
 _WARP_KNEE = 0.4
+_LOWEST_CLIFF, _CLIFF_RATIO = 1e5, 1e3
 
 
 def suits(cube: UnitCube) -> bool:
@@ -73,7 +74,10 @@ class BayesianOptimizer:
         offsets = self._points - self.incumbent
         offsets = np.where(self._categorical, offsets != 0, offsets) / self._model.length_scales
         nearest = (offsets**2).sum(axis=1).argsort(kind="stable")[:_MOST_POINTS]
-        self._model.fit(self._points[nearest], _warped(self._fitness[nearest]))
+        fitness = self._fitness[nearest]
+        if not self._cube.constrained:  # Some may be from before the penalty was recognized.
+            fitness = self._cube.penalty.as_failures(fitness)
+        self._model.fit(self._points[nearest], _warped(fitness))
         if self._noisy:
             self.incumbent = self._points[nearest[self._model.smoothed.argmin()]]
 
@@ -98,7 +102,7 @@ class BayesianOptimizer:
 
 def _warped(fitness: Floats) -> Floats:
     """Values that a model can fit: a long upper tail drawn in, and failures as bad as the worst."""
-    usable = np.abs(fitness) < INFEASIBLE
+    usable = (np.abs(fitness) < INFEASIBLE) & (fitness < _cliff(fitness))
     if not usable.any():
         heights = np.searchsorted(np.sort(fitness), fitness).astype(np.float64)
     else:
@@ -107,3 +111,10 @@ def _warped(fitness: Floats) -> Floats:
         return (~usable).astype(np.float64)
     warped = np.log1p(heights / (_WARP_KNEE * np.median(heights[heights > 0])))
     return np.asarray(warped / warped.std())
+
+
+def _cliff(fitness: Floats) -> float:
+    """The lowest value beyond a jump by orders of magnitude, as to a penalty that varies."""
+    ordered = np.sort(fitness[fitness < INFEASIBLE])
+    jumps = ordered[1:] > np.maximum(_LOWEST_CLIFF, _CLIFF_RATIO * np.abs(ordered[:-1]))
+    return float(ordered[1:][jumps].min(initial=np.inf))
