@@ -9,6 +9,9 @@ class Domain:
     """A constraint limits the domain if points that violate it have failed, and none has not."""
 
     def __init__(self) -> None:
+        self.forget()
+
+    def forget(self) -> None:
         self.is_limited = False
         self._failed_beyond = self._defined_beyond = self._limiting = np.zeros(0, dtype=np.bool_)
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from optide_engine import penalty
 from optide_engine.arrays import Floats
-from optide_engine.search import Measured
 from optide_engine.unit_cube import EPSILON, UnitCube
 
 START_DRAWS = 8
@@ -22,23 +21,25 @@ def initial_sample(cube: UnitCube) -> tuple[Floats, Floats]:
     search = cube.search
     count = max(2, min(max(cube.dimension, 6), search.budget // 5, _MOST_RANDOM))
     known = min(search.initial_count, _MOST_INITIAL)
+    constraints_lead = True
     while True:
         points = cube.sample(cube.whole_batch(count) + known)
         if not known and search.best_position is not None:  # From an earlier round.
             points[0] = search.to_unit(search.best_position)
-        measured = cube.measure(points)
-        if not _is_blank(measured):
-            cube.precision = precision(measured.values)
-            return points, measured.fitness
+        fitness, values, constraints = cube.measure(points)
+        # Violations may lead to where the values are, unless a feasible point has none either.
+        constraints_lead &= not (constraints.size and (constraints <= 0).all(axis=1).any())
+        violations_differ = constraints.size and len(set(fitness[fitness < math.inf])) > 1
+        if _has_values(values) or (constraints_lead and violations_differ):
+            cube.precision = precision(values)
+            return points, fitness
 
 
-def _is_blank(measured: Measured) -> bool:
-    """Whether every point failed with no hint of where to go, or got one and the same penalty."""
-    fitness, values, constraints = measured
-    if np.isfinite(values).all() and ((constraints > 0) & (constraints < math.inf)).any():
-        return False
-    finite = fitness[fitness < math.inf]
-    return not len(finite) or (len(finite) > 1 and penalty.SMALLEST <= finite.min() == finite.max())
+def _has_values(values: Floats) -> bool:
+    """Whether there is more than failures and one and the same penalty."""
+    values = values[np.isfinite(values)]
+    is_penalty = len(values) > 1 and penalty.SMALLEST <= values.min() == values.max()
+    return len(values) > 0 and not is_penalty
 
 
 def best_of(cube: UnitCube, count: int) -> Floats:

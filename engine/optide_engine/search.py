@@ -55,6 +55,9 @@ class Search:
         self.lower: Floats
         self.upper: Floats
         self.width: Floats
+        self._start_lower: Floats
+        self._start_upper: Floats
+        self._least_failed: tuple[Floats | None, float] = None, math.inf
         self._take_box()
         self.dimension = len(self.lower)
         self.noisy = problem.noisy
@@ -80,11 +83,13 @@ class Search:
     def begin_round(self, budget: int, seeds: Floats) -> None:
         """Prepare for one call of an algorithm, whose first sample begins with these positions."""
         self.budget, self.spent, self._calls_without_new_point = budget, 0, 0
-        self.box.place(seeds)
+        if not self.box.is_placed:  # Even a start that failed tells the variables' size.
+            problem = self._ledger.problem
+            self.box.place(seeds if len(seeds) else self.space.encode(problem.initial_array()))
         if self.box.is_narrowed or self._box_has_moved:
             self._take_box()
             self.conditions.detect_within(self.lower, self.upper)
-            if (best := self.best_position) is not None:
+            if (best := self._leader()[0]) is not None:
                 seeds = np.vstack([best, seeds[(seeds != best).any(axis=1)]])
             seeds = seeds[self.box.contains(seeds)]
         self._seeds = seeds
@@ -98,12 +103,20 @@ class Search:
         self.width = self.upper - self.lower
         self._box_has_moved = False
 
+    @property
+    def _tried(self) -> int:
+        return self._ledger.evaluations + self._ledger.ruled_out + self._ledger.never_asked
+
+    def _leader(self) -> tuple[Floats | None, float]:
+        """The best position and its fitness or, while all have failed, the least violating."""
+        return (self.best_position, self.best_fitness) if self._ledger.best else self._least_failed
+
     def _review_box(self) -> None:
         """An algorithm starts over, from the best point, if the box has to follow that."""
         self._box_has_moved = self.box.review(
-            lambda positions: self._score_allowed(self.space.decode(positions))[0],
-            lambda: (self.best_position, self.best_fitness),
-            self._ledger.evaluations,
+            lambda positions: self._score_noting(self.space.decode(positions))[0],
+            self._leader,
+            self._tried,
             self.remaining,
             self.rng,
         )
@@ -210,9 +223,17 @@ class Search:
         return self.space.decode(positions)
 
     def _score(self, points: Floats) -> tuple[Floats, Outcomes]:
-        if self._ledger.evaluations >= self.box.next_review:
+        if self.box.next_review == math.inf:
+            return self._score_allowed(points)
+        if self._tried >= self.box.next_review:
             self._review_box()
-        return self._score_allowed(points)
+        return self._score_noting(points)
+
+    def _score_noting(self, points: Floats) -> tuple[Floats, Outcomes]:
+        fitness, outcomes = self._score_allowed(points)
+        if not self._ledger.best and fitness.min(initial=math.inf) < self._least_failed[1]:
+            self._least_failed = self.space.encode(points)[fitness.argmin()], float(fitness.min())
+        return fitness, outcomes
 
     def _score_allowed(self, points: Floats) -> tuple[Floats, Outcomes]:
         if (

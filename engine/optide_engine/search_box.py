@@ -4,19 +4,19 @@ Bounds such as ±1e20 mean "no bound". Random points between them are all useles
 such a range cannot tell 1 from 2.
 """
 
+import itertools
 import math
 from collections.abc import Callable
 
 import numpy as np
 
-from optide_engine.arrays import Flags, Floats
+from optide_engine.arrays import Flags, Floats, Integers
 from optide_engine.space import HUGE, Space
 
 _UNRESOLVED = 1e10
 """With no start, only a range this many times the best point is narrowed."""
 
 _GROWTH = 10.0
-_STRIDE, _MOST_STRIDES = 100.0, 12
 _EDGE = 0.05
 _MOST_STARTS, _FARTHEST_START = 10, 1e3
 _REVIEW_PER_VARIABLE = 10
@@ -36,12 +36,12 @@ class SearchBox:
         self._centre = np.zeros(len(self._width))
         self._radius = np.full(len(self._width), np.inf)
         self._huge = HUGE
-        self._is_placed = False
+        self.is_placed = False
         self._placed_for = math.inf
         """The best fitness when the box last changed."""
         self._next_probe = 0
         self.next_review = 0.0 if (self._width > HUGE).any() else math.inf
-        """After how many evaluations `review` is due."""
+        """After how many points `review` is due."""
 
     @property
     def is_narrowed(self) -> bool:
@@ -55,11 +55,9 @@ class SearchBox:
         return np.asarray(((positions >= self.lower) & (positions <= self.upper)).all(axis=1))
 
     def place(self, starts: Floats) -> None:
-        """Around the first start, with room for the next few if they are near. It is done once."""
-        if self._is_placed or self.next_review == math.inf:
-            return
-        self._is_placed = True
-        if not len(starts):
+        """Around the first start, with room for the next few if they are near."""
+        self.is_placed = True
+        if not len(starts) or self.next_review == math.inf:
             self._huge = _UNRESOLVED
             return
         radius = _GROWTH * _size(starts[0])
@@ -90,47 +88,56 @@ class SearchBox:
             return changed
         radius = self._radius.copy()
         if self.is_narrowed and spent >= self._next_probe and remaining > interval:
+            # A new box costs the algorithm what it has learnt, so later it takes stronger evidence.
+            first = _GROWTH if self._next_probe else 1.0
             self._next_probe = 2 * spent + 4 * interval
-            radius = self._bracket(evaluate, position, fitness)
+            radius = self._bracket(evaluate, position, fitness, first)
             if count := min(int(_FAR_SHARE * spent), _MOST_FAR):
                 far = self._space.lower + self._width * rng.random((count, len(position)))
                 evaluate(np.where(self._narrowed, far, position))
         latest, fitness = best()
         assert latest is not None
-        radius = self._resized(radius, latest, fitness)
+        radius = self._resized(radius, latest, fitness, self._pressed(evaluate, latest, fitness))
         if (radius == self._radius).all():
             return False
         self._move(latest, radius)
         self._placed_for = fitness
         return True
 
-    def _bracket(self, evaluate: Evaluate, origin: Floats, fitness: float) -> Floats:
-        """Stride out along each variable until it gets worse, and return how far that was."""
+    def _bracket(self, evaluate: Evaluate, origin: Floats, fitness: float, first: float) -> Floats:
+        """Stride out along each variable, from `first` radii on, and return where it got worse."""
         radius, axes = self._radius.copy(), np.flatnonzero(self._narrowed)
-        stride = np.maximum(_STRIDE, (self._width / radius) ** (1 / _MOST_STRIDES))
-        lowest = np.full(len(radius), fitness)
-        while len(axes):
-            steps = np.zeros((len(axes), len(origin)))
-            steps[np.arange(len(axes)), axes] = radius[axes]
-            positions = self._space.clip(origin + np.vstack([steps, -steps]))
-            # A stride that a bound cuts to nothing, or to the last one, shows nothing new.
-            taken = np.abs(positions - origin).max(axis=1)
-            moved = taken * np.tile(stride[axes], 2) > 1.5 * np.tile(radius[axes], 2)
-            values = np.full(len(positions), np.inf)
-            values[moved] = evaluate(positions[moved])
+        lengths, lowest = first * radius, np.full(len(radius), fitness)
+        for turn in itertools.count():
+            ends = self._space.clip(origin + np.array([lengths, -lengths]))[:, axes].ravel()
+            both = np.tile(axes, 2)
+            # A stride that a bound cuts down to an earlier one shows nothing new.
+            is_new = np.abs(ends - origin[both]) > 1.5 * lengths[both] / _stride(turn - 1)
+            values = np.full(len(ends), np.inf)
+            values[is_new] = evaluate(_along(origin, both[is_new], ends[is_new]))
             values = values.reshape(2, -1).min(axis=0)
             goes_on = values <= lowest[axes]
             lowest[axes] = values
             axes = axes[goes_on]
-            radius[axes] *= stride[axes]
-            axes = axes[radius[axes] < self._width[axes]]
+            lengths[axes] *= _stride(turn)
+            radius[axes] = lengths[axes]
+            if not len(axes := axes[lengths[axes] < self._width[axes]]):
+                break
         return radius
 
-    def _resized(self, radius: Floats, best: Floats, fitness: float) -> Floats:
-        """Larger where the best point is at an edge or beyond, and smaller where it is huge."""
+    def _pressed(self, evaluate: Evaluate, best: Floats, fitness: float) -> Flags:
+        """Where the best point is at an edge or beyond, and a step inwards makes it worse."""
+        margin = _EDGE * (self.upper - self.lower)
+        low = (best < self.lower + margin) & (self.lower > self._space.lower)
+        pressed = low | (best > self.upper - margin) & (self.upper < self._space.upper)
+        if len(axes := np.flatnonzero(pressed)):
+            inwards = np.where(low, self.lower + 2 * margin, self.upper - 2 * margin)
+            pressed[axes] = evaluate(_along(best, axes, inwards[axes])) >= fitness
+        return np.asarray(pressed)
+
+    def _resized(self, radius: Floats, best: Floats, fitness: float, pressed: Flags) -> Floats:
+        """Larger where the best point presses on an edge, and smaller where it is huge."""
         width, sane = self.upper - self.lower, _GROWTH * _size(best)
-        pressed = (best < self.lower + _EDGE * width) & (self.lower > self._space.lower)
-        pressed |= (best > self.upper - _EDGE * width) & (self.upper < self._space.upper)
         if self.may_shrink and fitness < self._placed_for:
             radius = np.where(self._is_huge(width, best) & (radius == self._radius), sane, radius)
         radius = np.where(pressed, np.maximum(radius, np.maximum(sane, 2 * self._radius)), radius)
@@ -152,3 +159,15 @@ class SearchBox:
 
 def _size(position: Floats) -> Floats:
     return np.maximum(np.abs(position), 1.0)
+
+
+def _stride(turn: int) -> float:
+    """Short at first, for a tight box, and then ever longer, to cross any range in a few turns."""
+    return float(_GROWTH ** (1 + max(turn, 0) // 2))
+
+
+def _along(origin: Floats, axes: Integers, values: Floats) -> Floats:
+    """A position for each axis, with that coordinate changed."""
+    positions = np.tile(origin, (len(axes), 1))
+    positions[np.arange(len(axes)), axes] = values
+    return positions

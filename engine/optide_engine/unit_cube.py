@@ -114,7 +114,10 @@ class UnitCube:
         measured = self.search.measure(self.search.lower + points * self.search.width)
         fitness, values, constraints = measured
         if self.penalty.is_watching:
+            threshold = self.penalty.threshold
             self.penalty.observe(values)
+            if self.penalty.threshold != threshold:  # What counts as a value has changed.
+                self.domain.forget()
             values = self.penalty.as_failures(values)
             violates = (fitness > INFEASIBLE) & bool(constraints.size)
             fitness = np.where(np.isfinite(values) | violates, fitness, np.inf)

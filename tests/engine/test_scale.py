@@ -57,6 +57,14 @@ def test_a_linear_equality_is_repaired_in_a_huge_box():
     assert result.feasible and result.x == pytest.approx([2.5, 3.5], abs=1e-3)
 
 
+@pytest.mark.parametrize("constraints", [[], [lambda x: 50 - x]])
+def test_a_start_that_fails_still_places_the_box(constraints):
+    def function(x):
+        return np.where((x >= 50).all(axis=1), sphere(x - [53, 52]), np.nan)
+
+    assert from_origin(function, [HUGE] * 2, constraints=constraints, target=1e-6).fun <= 1e-6
+
+
 def test_the_best_of_several_starts_places_the_box():
     settings = {"initial_points": [[1e19, 1e19], [0, 0]], "max_evaluations": 100, "seed": 1}
     assert minimize(lambda x: sphere(x - [1, 2]), [HUGE] * 2, **settings).fun < 1e-8
