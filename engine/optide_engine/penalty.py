@@ -6,7 +6,7 @@ import numpy as np
 
 from optide_engine.arrays import Floats
 
-SMALLEST = 1e3
+_SMALLEST = 1e3
 
 _ALIKE = 0.99
 _GAP = 30.0
@@ -23,24 +23,28 @@ class Penalty:
         self.threshold = math.inf
         """Values from here up are penalties."""
         self.is_watching = True
+        self._has_seen_gap = False
         self._values = np.empty(0)
 
     def observe(self, values: Floats) -> None:
         values = values[np.isfinite(values)]
-        if self.threshold < math.inf:
+        if self._has_seen_gap:
             if ((values > self.threshold / 5) & (values < self.threshold)).any():
                 self.threshold, self.is_watching = math.inf, False  # A steep slope, after all.
             return
         self._values = np.concatenate([self._values, values])
+        self.threshold = math.inf
         highest = float(self._values.max(initial=0.0))
-        if highest >= SMALLEST:
+        if highest >= _SMALLEST:
             high = self._values >= _ALIKE * highest
             if high.all():
+                if len(self._values) > 1 and self._values.min() == highest:  # Until others come.
+                    self.threshold = highest / 2
                 self._values = self._values[-_WATCHED:]
                 return
             repeated = high.sum() > 2 or (self._values == highest).sum() > 1
             if repeated and abs(self._values[~high].max()) < highest / _GAP:
-                self.threshold = highest / 2
+                self.threshold, self._has_seen_gap = highest / 2, True
                 return
         self.is_watching = len(self._values) < _WATCHED
 

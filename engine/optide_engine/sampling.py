@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from optide_engine import penalty
 from optide_engine.arrays import Floats
 from optide_engine.unit_cube import EPSILON, UnitCube
 
@@ -30,16 +29,9 @@ def initial_sample(cube: UnitCube) -> tuple[Floats, Floats]:
         # Violations may lead to where the values are, unless a feasible point has none either.
         constraints_lead &= not (constraints.size and (constraints <= 0).all(axis=1).any())
         violations_differ = constraints.size and len(set(fitness[fitness < math.inf])) > 1
-        if _has_values(values) or (constraints_lead and violations_differ):
+        if np.isfinite(values).any() or (constraints_lead and violations_differ):
             cube.precision = precision(values)
             return points, fitness
-
-
-def _has_values(values: Floats) -> bool:
-    """Whether there is more than failures and one and the same penalty."""
-    values = values[np.isfinite(values)]
-    is_penalty = len(values) > 1 and penalty.SMALLEST <= values.min() == values.max()
-    return len(values) > 0 and not is_penalty
 
 
 def best_of(cube: UnitCube, count: int) -> Floats:

@@ -92,6 +92,11 @@ class SearchBox:
             first = _GROWTH if self._next_probe else 1.0
             self._next_probe = 2 * spent + 4 * interval
             radius = self._bracket(evaluate, position, fitness, first)
+            # Variables of about one size get one radius, lest the box itself skew the problem.
+            longest = radius.max(
+                initial=0.0, where=(radius > self._radius) & (radius < self._width)
+            )
+            radius = np.where(_GROWTH * radius >= longest, np.maximum(radius, longest), radius)
             if count := min(int(_FAR_SHARE * spent), _MOST_FAR):
                 far = self._space.lower + self._width * rng.random((count, len(position)))
                 evaluate(np.where(self._narrowed, far, position))

@@ -9,7 +9,7 @@ from optide_engine.arrays import Flags, Floats
 from optide_engine.compilation import kernel
 from optide_engine.domain import Domain
 from optide_engine.memory import keys_of
-from optide_engine.outcomes import INFEASIBLE
+from optide_engine.outcomes import failed_fitness
 from optide_engine.penalty import Penalty
 from optide_engine.search import Measured, Search
 
@@ -112,18 +112,23 @@ class UnitCube:
 
     def _measure(self, points: Floats) -> Measured:
         measured = self.search.measure(self.search.lower + points * self.search.width)
-        fitness, values, constraints = measured
-        if self.penalty.is_watching:
-            threshold = self.penalty.threshold
-            self.penalty.observe(values)
-            if self.penalty.threshold != threshold:  # What counts as a value has changed.
-                self.domain.forget()
-            values = self.penalty.as_failures(values)
-            violates = (fitness > INFEASIBLE) & bool(constraints.size)
-            fitness = np.where(np.isfinite(values) | violates, fitness, np.inf)
+        fitness, values, constraints = self._without_penalties(measured)
         if constraints.size:
             self.domain.observe(values, constraints)
         return Measured(fitness, values, constraints)
+
+    def _without_penalties(self, measured: Measured) -> Measured:
+        if not self.penalty.is_watching:
+            return measured
+        fitness, values, constraints = measured
+        threshold = self.penalty.threshold
+        self.penalty.observe(values)
+        if self.penalty.threshold != threshold:  # What counts as a value has changed.
+            self.domain.forget()
+        if (penalized := np.isfinite(values) & (values >= self.penalty.threshold)).any():
+            violations = np.fmax(constraints, 0).sum(axis=1)
+            fitness = np.where(penalized, failed_fitness(violations), fitness)
+        return Measured(fitness, self.penalty.as_failures(values), constraints)
 
     def _padded(self, points: Floats) -> Floats:
         """An evaluator that would stand idle tries a point near the best, at a random scale."""

@@ -114,6 +114,24 @@ def test_a_penalty_may_grow_with_the_distance(algorithm, slope):
         assert minimize(function, [(-5, 5)] * 3, **settings).fun <= 0.01
 
 
+def test_constraints_lead_out_of_a_penalty():
+    def excess(x):
+        return sphere(x - 1) - 0.01
+
+    def function(x):
+        return np.where(excess(x) > 0, 1e10, x.sum(axis=1))
+
+    result = minimize(function, [(-5, 5)] * 4, constraints=[excess], max_evaluations=150, seed=1)
+    assert result.feasible and result.fun == pytest.approx(3.8, abs=1e-5)
+
+
+def test_a_high_plateau_is_no_penalty():
+    def function(x):
+        return np.minimum(5_000, 4_990 + 10 * sphere(x - 2))
+
+    assert minimize(function, [(-5, 5)] * 2, max_evaluations=300, seed=1).fun < 4_990 + 1e-6
+
+
 def test_a_penalty_is_reported_as_given():
     assert minimize(lambda x: np.full(len(x), 1e10), [(0, 1)], max_evaluations=30).fun == 1e10
 
