@@ -90,12 +90,18 @@ def _label(cells: list[str]) -> tuple[int, str]:
     for place, cell in itertools.islice(filled, 2):
         if not _NUMBER.fullmatch(cell):
             label = folded(cell)
-            # With a time, an id and so on, it is a respondent who wrote such a word.
-            is_remark = (
-                SUMMARY.fullmatch(label) and np.isneginf(Parser().values_of(cells)).sum() > 2
-            )
+            is_remark = SUMMARY.fullmatch(label) and _has_records(cells[place + 1 :])
             return place, "" if is_remark else label
     return 0, ""
+
+
+def _has_records(cells: list[str]) -> bool:
+    """Whether there is a time, an id or much text, as a respondent has and a total has not."""
+    parser = Parser()
+    texts = [cell for cell in cells if np.isneginf(parser[cell])]
+    return len(texts) > 1 or any(
+        re.search(r"\d[-/:.]\d+[-/:.]\d|\d:\d\d|@", text) for text in texts
+    )
 
 
 def _rated(label: str) -> bool:
