@@ -18,8 +18,11 @@ class Domain:
     def observe(self, values: Floats, constraints: Floats) -> None:
         if constraints.shape[1] != len(self._limiting):
             none = np.zeros(constraints.shape[1], dtype=np.bool_)
-            self._failed_beyond = self._defined_beyond = none
+            self._failed_beyond = self._defined_beyond = self._limiting = none
         violated, defined = constraints > 0, np.isfinite(values)
+        if not self.is_limited and defined.all():  # The usual case.
+            self._defined_beyond = self._defined_beyond | violated.any(axis=0)
+            return
         self._failed_beyond = self._failed_beyond | violated[~defined].any(axis=0)
         self._defined_beyond = self._defined_beyond | violated[defined].any(axis=0)
         self._limiting = self._failed_beyond & ~self._defined_beyond

@@ -42,7 +42,8 @@ class Search:
     Fitness is never NaN. Feasible points come first, then infeasible ones, then failed points that
     violate a constraint, and last, with +inf, other failed points. `evaluate`, `measure` and
     `choose` raise when the algorithm must end, so it loops forever and cannot overspend. Points
-    that are known or ruled out are free, so `spent` may not grow.
+    that are known or ruled out are free, so `spent` may not grow. Within huge bounds the box is a
+    smaller one, which may differ from round to round.
     """
 
     def __init__(self, ledger: Ledger, chooser: Chooser | None = None) -> None:
@@ -52,14 +53,11 @@ class Search:
         self.box = SearchBox(problem.space)
         if chooser or problem.start_bounds:
             self.box.next_review = math.inf
-        self.lower: Floats
-        self.upper: Floats
-        self.width: Floats
+        self._least_failed: tuple[Floats | None, float] = None, math.inf
         self._start_lower: Floats
         self._start_upper: Floats
-        self._least_failed: tuple[Floats | None, float] = None, math.inf
         self._take_box()
-        self.dimension = len(self.lower)
+        self.dimension = len(self.box.lower)
         self.noisy = problem.noisy
         self.rng = np.random.default_rng(problem.seed)
         self.stream = self.rng.integers(2**64, size=1, dtype=np.uint64)
@@ -96,11 +94,10 @@ class Search:
         self.space, self.conditions.have_changed = self.conditions.space, False
 
     def _take_box(self) -> None:
-        self.lower, self.upper = self._start_lower, self._start_upper = (
-            self.box.lower,
-            self.box.upper,
-        )
-        self.width = self.upper - self.lower
+        self.lower: Floats = self.box.lower
+        self.upper: Floats = self.box.upper
+        self.width: Floats = self.upper - self.lower
+        self._start_lower, self._start_upper = self.lower, self.upper
         self._box_has_moved = False
 
     @property
