@@ -11,15 +11,14 @@ from optide_engine.conditions import Conditions
 from optide_engine.ledger import Best, Ledger
 from optide_engine.memory import Memory, keys_of
 from optide_engine.operators import repair
-from optide_engine.outcomes import Outcome, Outcomes, failed_fitness
-from optide_engine.racing import Races
+from optide_engine.outcomes import Outcomes
+from optide_engine.scoring import Scorer
 from optide_engine.search_box import SearchBox
-from optide_engine.stopping import RoundOver, StartOver, Stopped, StopReason
+from optide_engine.stopping import StartOver
 
 Chooser = Callable[[Floats], int]
 """Takes a few different points, one per row, and returns the row that a person prefers."""
 
-_MOST_CALLS_WITHOUT_NEW_POINT = 50
 _MOST_SHOWN_REMEMBERED = 100_000
 
 
@@ -62,17 +61,11 @@ class Search:
         self.rng = np.random.default_rng(problem.seed)
         self.stream = self.rng.integers(2**64, size=1, dtype=np.uint64)
         """The random state that kernels take, since passing them `rng` is slow."""
-        self.budget = 0
-        """How many evaluations, or choices, this round of the algorithm may spend."""
-        self.spent = 0
-        self.memory = Memory()
-        self.races = Races(ledger, self.conditions) if problem.noisy else None
+        self._scorer = Scorer(ledger, self.conditions, self._widen_box)
+        self.memory, self.races = self._scorer.memory, self._scorer.races
         self._ledger = ledger
         self._chooser = chooser
-        self._remember = problem.remember and not problem.noisy
-        self._recall_next = False
         self._seeds = np.empty((0, self.dimension))
-        self._calls_without_new_point = 0
         self._shown: dict[bytes, float] = {}
         if problem.start_bounds:
             corners = np.array(problem.start_bounds, dtype=np.float64).T
@@ -80,7 +73,7 @@ class Search:
 
     def begin_round(self, budget: int, seeds: Floats) -> None:
         """Prepare for one call of an algorithm, whose first sample begins with these positions."""
-        self.budget, self.spent, self._calls_without_new_point = budget, 0, 0
+        self._scorer.begin_round(budget)
         if not self.box.is_placed:  # Even a start that failed tells the variables' size.
             problem = self._ledger.problem
             self.box.place(seeds if len(seeds) else self.space.encode(problem.initial_array()))
@@ -120,9 +113,25 @@ class Search:
         if self._box_has_moved:
             raise StartOver
 
+    def _widen_box(self) -> bool:
+        if not self.box.is_narrowed:
+            return False
+        self.box.widen()
+        self._box_has_moved = True
+        return True
+
+    @property
+    def budget(self) -> int:
+        """How many evaluations, or choices, this round of the algorithm may spend."""
+        return self._scorer.budget
+
+    @property
+    def spent(self) -> int:
+        return self._scorer.spent
+
     @property
     def remaining(self) -> int:
-        return min(self.budget - self.spent, self._ledger.remaining)
+        return self._scorer.remaining
 
     @property
     def progress(self) -> float:
@@ -155,7 +164,7 @@ class Search:
         positions = self._start_lower + extent * self.rng.random((count, self.dimension))
         seeds, self._seeds = self._seeds[:count], self._seeds[:0]
         positions[: len(seeds)] = seeds
-        self._recall_next |= len(seeds) > 0
+        self._scorer.recall_next |= len(seeds) > 0
         return positions
 
     def to_unit(self, positions: Floats) -> Floats:
@@ -221,103 +230,15 @@ class Search:
 
     def _score(self, points: Floats) -> tuple[Floats, Outcomes]:
         if self.box.next_review == math.inf:
-            return self._score_allowed(points)
+            return self._scorer.score(points)
         if self._tried >= self.box.next_review:
             self._review_box()
         return self._score_noting(points)
 
     def _score_noting(self, points: Floats) -> tuple[Floats, Outcomes]:
-        fitness, outcomes = self._score_allowed(points)
+        fitness, outcomes = self._scorer.score(points)
         if not self._ledger.best and fitness.min(initial=math.inf) < self._least_failed[1]:
             self._least_failed = self.space.encode(points)[fitness.argmin()], float(fitness.min())
-        return fitness, outcomes
-
-    def _score_allowed(self, points: Floats) -> tuple[Floats, Outcomes]:
-        if (
-            self.conditions.can_rule_out
-            and (violations := self.conditions.violations(points)).any()
-        ):
-            return self._score_some(points, violations)
-        return self._score_all(points)
-
-    def _score_some(self, points: Floats, violations: Floats) -> tuple[Floats, Outcomes]:
-        """Nobody is asked for a point that the linear constraints rule out."""
-        allowed = violations == 0
-        self._ledger.never_asked += len(points) - int(allowed.sum())
-        self._calls_without_new_point = 0
-        fitness = failed_fitness(violations)
-        fitness[allowed], outcomes = self._score_all(points[allowed])
-        self._check_stop()
-        rows = outcomes.rows()
-        merged = [next(rows) if each else Outcome(math.nan) for each in allowed]
-        return fitness, Outcomes.from_rows(merged)
-
-    def _score_all(self, points: Floats) -> tuple[Floats, Outcomes]:
-        if not len(points):
-            return np.empty(0), Outcomes(np.empty(0))
-        if self._remember or self._recall_next:
-            return self._recall_or_pay(points)
-        scored = self._pay(points)
-        self._check_stop()
-        return scored
-
-    def _pay(self, points: Floats) -> tuple[Floats, Outcomes]:
-        """Evaluate as many points as the round has room for; if not all, `_check_stop` raises."""
-        fitness, outcomes = self._pay_at_once(points[: self.remaining])
-        while len(fitness) < len(points) and self.remaining:  # Some were ruled out, for free.
-            more, others = self._pay_at_once(points[len(fitness) :][: self.remaining])
-            fitness = np.concatenate([fitness, more])
-            outcomes = Outcomes.from_rows([*outcomes.rows(), *others.rows()])
-        return fitness, outcomes
-
-    def _pay_at_once(self, points: Floats) -> tuple[Floats, Outcomes]:
-        before = self._ledger.evaluations
-        fitness, outcomes = self._ledger.pay(points)
-        paid = self._ledger.evaluations - before
-        self.spent += paid
-        self._calls_without_new_point = 0
-        if outcomes.constrained:
-            self.conditions.observe(points, outcomes)
-        if self.races:
-            fitness, outcomes = self.races.observe(points, outcomes)
-            self.races.hold_if_due(paid)
-        return fitness, outcomes
-
-    def _check_stop(self) -> None:
-        self._ledger.check()
-        stuck = self._calls_without_new_point >= _MOST_CALLS_WITHOUT_NEW_POINT
-        if stuck and not self.spent and self.box.is_narrowed:
-            self.box.widen()
-            self._box_has_moved = True
-            raise StartOver
-        if stuck or self.spent >= self.budget:
-            raise RoundOver
-        if self.conditions.have_changed:
-            raise StartOver
-
-    def _recall_or_pay(self, points: Floats) -> tuple[Floats, Outcomes]:
-        self._recall_next = False
-        self._calls_without_new_point += 1
-        self.memory.trim()
-        keys = keys_of(points)
-        rows = self.memory.unknown(keys) if self.remaining else []
-        if len(rows) == len(points):  # The usual case, which needs no indexing.
-            fitness, outcomes = self._pay(points.copy())
-            self.memory.store(keys[: len(fitness)], outcomes)
-        elif rows:
-            fitness, outcomes = self._pay(points[rows])
-            self.memory.store([keys[row] for row in rows[: len(fitness)]], outcomes)
-        if self._remember and len(self.memory) >= self.space.size:
-            self._ledger.check()
-            raise Stopped(StopReason.EXHAUSTED)
-        self._check_stop()
-        if len(rows) < len(points):
-            problem = self._ledger.problem
-            outcomes = self.memory.recall(keys)
-            fitness = outcomes.fitness(problem.sign, problem.equality_tolerance)
-            if outcomes.constrained:
-                self.conditions.observe(points, outcomes)
-                self._check_stop()
         return fitness, outcomes
 
     def _fitness_once(self, points: Floats) -> Floats:
@@ -328,8 +249,8 @@ class Search:
             fitness = self._score(points[list(fresh.values())])[0]
             known.update(zip(fresh, fitness.tolist(), strict=True))
         else:
-            self._calls_without_new_point += 1
-            self._check_stop()
+            self._scorer.calls_without_new_point += 1
+            self._scorer.check_stop()
         if len(self._shown) > _MOST_SHOWN_REMEMBERED:  # The newest, and so the living, are last.
             self._shown = dict(list(self._shown.items())[_MOST_SHOWN_REMEMBERED // 2 :])
         self._shown.update(known)
@@ -337,16 +258,16 @@ class Search:
 
     def _ask(self, chooser: Chooser, group: Floats) -> int:
         # The check comes first, so that the algorithm gets to act on the very last choice.
-        self._check_stop()
+        self._scorer.check_stop()
         points = self._points(group)
         rows = Memory().unknown(keys_of(points))
         if len(rows) == 1:
-            self._calls_without_new_point += 1
+            self._scorer.calls_without_new_point += 1
             return 0
         choice = rows[chooser(points[rows])]
         self._ledger.evaluations += 1
-        self.spent += 1
-        self._calls_without_new_point = 0
+        self._scorer.spent += 1
+        self._scorer.calls_without_new_point = 0
         if self._ledger.best is None:
             self.recommend(group[choice])
         return choice
