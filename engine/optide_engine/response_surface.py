@@ -80,7 +80,7 @@ class ResponseSurface:
         count, dimension = positions.shape
         while self._lack_of_fit[columns].any() and (terms := _terms(count, dimension)):
             fit = _Fit(positions[:count], responses[:count], terms)
-            chance = np.sqrt(2 / self._freedom + 2 / fit.freedom)
+            chance = 2 * np.sqrt(2 / self._freedom + 2 / fit.freedom)
             lack = np.maximum(fit.residual_variance - self._noise * (1 + chance), 0)
             better = columns & (lack < self._lack_of_fit)
             self._chosen[better], self._lack_of_fit[better] = len(self._fits), lack[better]
