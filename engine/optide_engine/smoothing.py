@@ -70,8 +70,10 @@ class Smoother:
         self._size = len(rows)
 
     def measure_noise(self, groups: Sequence[Repeats]) -> None:
-        """Pool the variances of repeated points. Those of earlier races fade, as noise may vary."""
+        """Pool the variances of repeated points, given best first. Those of earlier races fade."""
         moments = [group.moments(self._counts) for group in groups if group.rows]
+        for each in moments[2:]:  # A poor value is often far noisier than a good one.
+            each.draws[0] = each.squares[0] = 0
         freedom = sum(np.maximum(each.draws - 1, 0) for each in moments)
         kept = np.r_[0.0, np.full(sum(self._counts), 0.5)]
         kept = np.where(freedom, kept, 1.0)
@@ -117,7 +119,9 @@ class Smoother:
         """Best first. Uncertainty counts against a point, which keeps to where the data are."""
         problem = self._problem
         mean, variance = self._fitted().predict(self._unit(points))
-        mean[:, 0] += problem.sign * np.sqrt(variance[:, 0])
+        mean[:, 0] += problem.sign * STANDARD_ERRORS * np.sqrt(variance[:, 0])
+        if self._noise[0]:  # Where the fit knows less than one draw would, it is extrapolating.
+            mean[variance[:, 0] > max(self._noise[0], 2 * variance[:, 0].min()), 0] = np.nan
         outcomes = self._cautious(Prediction(mean, variance), self._margin())
         return outcomes.fitness(problem.sign, problem.equality_tolerance).argsort(kind="stable")
 
