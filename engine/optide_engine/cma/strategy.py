@@ -54,6 +54,10 @@ class CmaEs:
         self.population_size = self.cube.whole_batch(population_size)
         self._parameters = default_parameters(len(self.mean), self.population_size, self.diagonal)
 
+    def widen(self, factor: float) -> None:
+        """Lengthen the steps, but not beyond those of a search of the whole cube."""
+        self._sigma *= max(1.0, min(factor, DEFAULT_SIGMA / (self._sigma * self._max_D)))
+
     @property
     def centre(self) -> Floats:
         """The mean, as a point of the cube."""

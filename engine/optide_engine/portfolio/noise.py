@@ -11,6 +11,7 @@ from optide_engine.surrogate import bayesian
 from optide_engine.unit_cube import MOST_COORDINATES, UnitCube
 
 _MOST_MODELLED_PER_VARIABLE = 100
+_WIDENING = 4.0  # Steps shrink by chance once noise hides the slope, and longer ones show it again.
 
 
 def search_noisy(cube: UnitCube, points: Floats, fitness: Floats) -> NoReturn:
@@ -43,4 +44,5 @@ def _run_with_growing_population(strategy: CmaEs) -> None:
             return  # The constraints are flat here, and averaging would not show the way.
         if 2 * strategy.population_size <= room:
             strategy.resize(2 * strategy.population_size)
+            strategy.widen(_WIDENING)
             waited = 0
