@@ -31,7 +31,7 @@ def search_noisy(cube: UnitCube, points: Floats, fitness: Floats) -> NoReturn:
 
 
 def _run_with_growing_population(strategy: CmaEs) -> None:
-    """Double the population whenever noise hides all progress, until the distribution collapses."""
+    """Grow and widen whenever noise hides all progress, until the distribution collapses."""
     search = strategy.cube.search
     window, waited = 5 + search.dimension, 0
     while not strategy.degenerate:
