@@ -49,7 +49,7 @@ class Job(_message.Message):
         """Ended by CancelJob."""
 
     class State(_State, metaclass=_StateEnumTypeWrapper):
-        """Where a job is in its life. The last three are final."""
+        """Where a job is in its life. The last three are final, unless ExtendJob opens it again."""
 
     STATE_UNSPECIFIED: Job.State.ValueType  # 0
     """No state; as a filter, any."""
@@ -63,6 +63,26 @@ class Job(_message.Message):
     """Ended by a fault of the service; `message` says which."""
     CANCELLED: Job.State.ValueType  # 5
     """Ended by CancelJob."""
+
+    @_typing.final
+    class FingerprintsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
 
     ID_FIELD_NUMBER: _builtins.int
     STATE_FIELD_NUMBER: _builtins.int
@@ -82,6 +102,9 @@ class Job(_message.Message):
     END_TIME_FIELD_NUMBER: _builtins.int
     EXPIRE_TIME_FIELD_NUMBER: _builtins.int
     RULED_OUT_FIELD_NUMBER: _builtins.int
+    NAME_FIELD_NUMBER: _builtins.int
+    FINGERPRINTS_FIELD_NUMBER: _builtins.int
+    EXISTED_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Assigned by the server."""
     state: Global___Job.State.ValueType
@@ -112,6 +135,12 @@ class Job(_message.Message):
     """How many times it went to another worker because one died."""
     ruled_out: _builtins.int
     """How many answers said `ruled_out`. They are not among `evaluations`."""
+    name: _builtins.str
+    """Unique among its owner's jobs, and good wherever a request takes a job's id. Empty if it has
+    none, or if a fresh job has taken the name.
+    """
+    existed: _builtins.bool
+    """Only in the reply of CreateJob: a job had the name already, and this is that job."""
     @_builtins.property
     def spec(self) -> _spec_pb2.JobSpec:
         """The resolved spec. See `spec_abridged`."""
@@ -136,6 +165,10 @@ class Job(_message.Message):
     def expire_time(self) -> _timestamp_pb2.Timestamp:
         """When it will be deleted. Absent if it stays until DeleteJob."""
 
+    @_builtins.property
+    def fingerprints(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """What CreateJob was given as `fingerprints`."""
+
     def __init__(
         self,
         *,
@@ -157,10 +190,13 @@ class Job(_message.Message):
         end_time: _timestamp_pb2.Timestamp | None = ...,
         expire_time: _timestamp_pb2.Timestamp | None = ...,
         ruled_out: _builtins.int = ...,
+        name: _builtins.str = ...,
+        fingerprints: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        existed: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_optimum_value", b"_optimum_value", "best", b"best", "create_time", b"create_time", "end_time", b"end_time", "expire_time", b"expire_time", "optimum_value", b"optimum_value", "spec", b"spec", "start_time", b"start_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_optimum_value", b"_optimum_value", "best", b"best", "create_time", b"create_time", "end_time", b"end_time", "evaluations", b"evaluations", "expire_time", b"expire_time", "id", b"id", "message", b"message", "notice", b"notice", "optimum_value", b"optimum_value", "owner", b"owner", "retries", b"retries", "ruled_out", b"ruled_out", "spec", b"spec", "spec_abridged", b"spec_abridged", "start_time", b"start_time", "state", b"state", "stop_reason", b"stop_reason", "waiting", b"waiting"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_optimum_value", b"_optimum_value", "best", b"best", "create_time", b"create_time", "end_time", b"end_time", "evaluations", b"evaluations", "existed", b"existed", "expire_time", b"expire_time", "fingerprints", b"fingerprints", "id", b"id", "message", b"message", "name", b"name", "notice", b"notice", "optimum_value", b"optimum_value", "owner", b"owner", "retries", b"retries", "ruled_out", b"ruled_out", "spec", b"spec", "spec_abridged", b"spec_abridged", "start_time", b"start_time", "state", b"state", "stop_reason", b"stop_reason", "waiting", b"waiting"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__optimum_value: _TypeAlias = _typing.Literal["optimum_value"]  # noqa: Y015
     _WhichOneofArgType__optimum_value: _TypeAlias = _typing.Literal["_optimum_value", b"_optimum_value"]  # noqa: Y015

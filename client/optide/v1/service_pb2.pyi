@@ -31,18 +31,55 @@ class CreateJobRequest(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class FingerprintsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     SPEC_FIELD_NUMBER: _builtins.int
     REQUEST_ID_FIELD_NUMBER: _builtins.int
     VALIDATE_ONLY_FIELD_NUMBER: _builtins.int
+    NAME_FIELD_NUMBER: _builtins.int
+    FRESH_FIELD_NUMBER: _builtins.int
+    FINGERPRINTS_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     """Makes a retry safe: while the job exists, the same id from the same owner returns it. The same
     id with another spec is ALREADY_EXISTS. At most 256 characters.
     """
     validate_only: _builtins.bool
     """Only check the spec. The reply has no id, and has the whole resolved spec."""
+    name: _builtins.str
+    """Names the job, in at most 128 characters. If one of the caller's jobs has the name, the reply
+    is that job: extended if the spec has a larger `max_evaluations` or `max_duration`, and opened
+    again if it was cancelled. Any other difference is ALREADY_EXISTS, but for the labels, the
+    parameter `parallelism`, and a seed, a budget or a warm start that is left out.
+    """
+    fresh: _builtins.bool
+    """Make a new job even if the name is taken. The old one stays, under its id."""
     @_builtins.property
     def spec(self) -> _spec_pb2.JobSpec:
         """What to run. Required."""
+
+    @_builtins.property
+    def fingerprints(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """Digests of what only the client knows, such as its function's source, by which a later call
+        can tell that it has changed. The server only keeps them. At most 16, of 128 characters each.
+        """
 
     def __init__(
         self,
@@ -50,10 +87,13 @@ class CreateJobRequest(_message.Message):
         spec: _spec_pb2.JobSpec | None = ...,
         request_id: _builtins.str = ...,
         validate_only: _builtins.bool = ...,
+        name: _builtins.str = ...,
+        fresh: _builtins.bool = ...,
+        fingerprints: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["spec", b"spec"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["request_id", b"request_id", "spec", b"spec", "validate_only", b"validate_only"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["fingerprints", b"fingerprints", "fresh", b"fresh", "name", b"name", "request_id", b"request_id", "spec", b"spec", "validate_only", b"validate_only"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -224,6 +264,40 @@ class FinishJobRequest(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__choice) -> _WhichOneofReturnType__choice | None: ...
 
 Global___FinishJobRequest: _TypeAlias = FinishJobRequest  # noqa: Y015
+
+@_typing.final
+class ExtendJobRequest(_message.Message):
+    """The request of ExtendJob. Give either or both. They are new totals, so a retry is safe."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    MAX_EVALUATIONS_FIELD_NUMBER: _builtins.int
+    MAX_DURATION_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """The job."""
+    max_evaluations: _builtins.int
+    """The new budget, which counts the evaluations so far."""
+    @_builtins.property
+    def max_duration(self) -> _duration_pb2.Duration:
+        """The new duration, which counts the time so far."""
+
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        max_evaluations: _builtins.int | None = ...,
+        max_duration: _duration_pb2.Duration | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_evaluations", b"_max_evaluations", "max_duration", b"max_duration", "max_evaluations", b"max_evaluations"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_evaluations", b"_max_evaluations", "id", b"id", "max_duration", b"max_duration", "max_evaluations", b"max_evaluations"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__max_evaluations: _TypeAlias = _typing.Literal["max_evaluations"]  # noqa: Y015
+    _WhichOneofArgType__max_evaluations: _TypeAlias = _typing.Literal["_max_evaluations", b"_max_evaluations"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_evaluations) -> _WhichOneofReturnType__max_evaluations | None: ...
+
+Global___ExtendJobRequest: _TypeAlias = ExtendJobRequest  # noqa: Y015
 
 @_typing.final
 class WatchJobRequest(_message.Message):

@@ -38,7 +38,9 @@ class OptimizerServiceStub(object):
     best point improve.
 
     A server with tokens wants `authorization: Bearer TOKEN` on every call. Another owner's job is
-    NOT_FOUND. Errors carry a `google.rpc.ErrorInfo`, and a `google.rpc.BadRequest` that names the
+    NOT_FOUND. A job's name serves wherever a request takes its id.
+
+    Errors carry a `google.rpc.ErrorInfo`, and a `google.rpc.BadRequest` that names the
     field for INVALID_ARGUMENT. After UNAVAILABLE, a call may be repeated.
     """
 
@@ -76,6 +78,11 @@ class OptimizerServiceStub(object):
         self.FinishJob = channel.unary_unary(
                 '/optide.v1.OptimizerService/FinishJob',
                 request_serializer=optide_dot_v1_dot_service__pb2.FinishJobRequest.SerializeToString,
+                response_deserializer=optide_dot_v1_dot_job__pb2.Job.FromString,
+                _registered_method=True)
+        self.ExtendJob = channel.unary_unary(
+                '/optide.v1.OptimizerService/ExtendJob',
+                request_serializer=optide_dot_v1_dot_service__pb2.ExtendJobRequest.SerializeToString,
                 response_deserializer=optide_dot_v1_dot_job__pb2.Job.FromString,
                 _registered_method=True)
         self.WatchJob = channel.unary_stream(
@@ -150,7 +157,9 @@ class OptimizerServiceServicer(object):
     best point improve.
 
     A server with tokens wants `authorization: Bearer TOKEN` on every call. Another owner's job is
-    NOT_FOUND. Errors carry a `google.rpc.ErrorInfo`, and a `google.rpc.BadRequest` that names the
+    NOT_FOUND. A job's name serves wherever a request takes its id.
+
+    Errors carry a `google.rpc.ErrorInfo`, and a `google.rpc.BadRequest` that names the
     field for INVALID_ARGUMENT. After UNAVAILABLE, a call may be repeated.
     """
 
@@ -192,6 +201,15 @@ class OptimizerServiceServicer(object):
     def FinishJob(self, request, context):
         """Ends a job as SUCCEEDED because its client is satisfied; a person may name the winner. A job
         that has ended is returned unchanged.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ExtendJob(self, request, context):
+        """Gives a job more evaluations or more time. One that has ended goes on, with its history, and no
+        answered point is asked again. FAILED_PRECONDITION for a comparison job, and for one that
+        ended for a reason that more budget does not change, such as its target.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -337,6 +355,11 @@ def add_OptimizerServiceServicer_to_server(servicer, server):
                     request_deserializer=optide_dot_v1_dot_service__pb2.FinishJobRequest.FromString,
                     response_serializer=optide_dot_v1_dot_job__pb2.Job.SerializeToString,
             ),
+            'ExtendJob': grpc.unary_unary_rpc_method_handler(
+                    servicer.ExtendJob,
+                    request_deserializer=optide_dot_v1_dot_service__pb2.ExtendJobRequest.FromString,
+                    response_serializer=optide_dot_v1_dot_job__pb2.Job.SerializeToString,
+            ),
             'WatchJob': grpc.unary_stream_rpc_method_handler(
                     servicer.WatchJob,
                     request_deserializer=optide_dot_v1_dot_service__pb2.WatchJobRequest.FromString,
@@ -415,7 +438,9 @@ class OptimizerService(object):
     best point improve.
 
     A server with tokens wants `authorization: Bearer TOKEN` on every call. Another owner's job is
-    NOT_FOUND. Errors carry a `google.rpc.ErrorInfo`, and a `google.rpc.BadRequest` that names the
+    NOT_FOUND. A job's name serves wherever a request takes its id.
+
+    Errors carry a `google.rpc.ErrorInfo`, and a `google.rpc.BadRequest` that names the
     field for INVALID_ARGUMENT. After UNAVAILABLE, a call may be repeated.
     """
 
@@ -570,6 +595,33 @@ class OptimizerService(object):
             target,
             '/optide.v1.OptimizerService/FinishJob',
             optide_dot_v1_dot_service__pb2.FinishJobRequest.SerializeToString,
+            optide_dot_v1_dot_job__pb2.Job.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ExtendJob(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/optide.v1.OptimizerService/ExtendJob',
+            optide_dot_v1_dot_service__pb2.ExtendJobRequest.SerializeToString,
             optide_dot_v1_dot_job__pb2.Job.FromString,
             options,
             channel_credentials,

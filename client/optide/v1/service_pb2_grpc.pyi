@@ -34,7 +34,9 @@ class OptimizerServiceStub:
     best point improve.
 
     A server with tokens wants `authorization: Bearer TOKEN` on every call. Another owner's job is
-    NOT_FOUND. Errors carry a `google.rpc.ErrorInfo`, and a `google.rpc.BadRequest` that names the
+    NOT_FOUND. A job's name serves wherever a request takes its id.
+
+    Errors carry a `google.rpc.ErrorInfo`, and a `google.rpc.BadRequest` that names the
     field for INVALID_ARGUMENT. After UNAVAILABLE, a call may be repeated.
     """
 
@@ -55,6 +57,11 @@ class OptimizerServiceStub:
     FinishJob: _grpc.UnaryUnaryMultiCallable[_service_pb2.FinishJobRequest, _job_pb2.Job]
     """Ends a job as SUCCEEDED because its client is satisfied; a person may name the winner. A job
     that has ended is returned unchanged.
+    """
+    ExtendJob: _grpc.UnaryUnaryMultiCallable[_service_pb2.ExtendJobRequest, _job_pb2.Job]
+    """Gives a job more evaluations or more time. One that has ended goes on, with its history, and no
+    answered point is asked again. FAILED_PRECONDITION for a comparison job, and for one that
+    ended for a reason that more budget does not change, such as its target.
     """
     WatchJob: _grpc.UnaryStreamMultiCallable[_service_pb2.WatchJobRequest, _job_pb2.JobEvent]
     """Streams a job's events, the stored ones first, and ends with the final state. There are at
@@ -111,7 +118,9 @@ class OptimizerServiceAsyncStub(OptimizerServiceStub):
     best point improve.
 
     A server with tokens wants `authorization: Bearer TOKEN` on every call. Another owner's job is
-    NOT_FOUND. Errors carry a `google.rpc.ErrorInfo`, and a `google.rpc.BadRequest` that names the
+    NOT_FOUND. A job's name serves wherever a request takes its id.
+
+    Errors carry a `google.rpc.ErrorInfo`, and a `google.rpc.BadRequest` that names the
     field for INVALID_ARGUMENT. After UNAVAILABLE, a call may be repeated.
     """
 
@@ -129,6 +138,11 @@ class OptimizerServiceAsyncStub(OptimizerServiceStub):
     FinishJob: _aio.UnaryUnaryMultiCallable[_service_pb2.FinishJobRequest, _job_pb2.Job]  # type: ignore[assignment]
     """Ends a job as SUCCEEDED because its client is satisfied; a person may name the winner. A job
     that has ended is returned unchanged.
+    """
+    ExtendJob: _aio.UnaryUnaryMultiCallable[_service_pb2.ExtendJobRequest, _job_pb2.Job]  # type: ignore[assignment]
+    """Gives a job more evaluations or more time. One that has ended goes on, with its history, and no
+    answered point is asked again. FAILED_PRECONDITION for a comparison job, and for one that
+    ended for a reason that more budget does not change, such as its target.
     """
     WatchJob: _aio.UnaryStreamMultiCallable[_service_pb2.WatchJobRequest, _job_pb2.JobEvent]  # type: ignore[assignment]
     """Streams a job's events, the stored ones first, and ends with the final state. There are at
@@ -184,7 +198,9 @@ class OptimizerServiceServicer(metaclass=_abc_1.ABCMeta):
     best point improve.
 
     A server with tokens wants `authorization: Bearer TOKEN` on every call. Another owner's job is
-    NOT_FOUND. Errors carry a `google.rpc.ErrorInfo`, and a `google.rpc.BadRequest` that names the
+    NOT_FOUND. A job's name serves wherever a request takes its id.
+
+    Errors carry a `google.rpc.ErrorInfo`, and a `google.rpc.BadRequest` that names the
     field for INVALID_ARGUMENT. After UNAVAILABLE, a call may be repeated.
     """
 
@@ -236,6 +252,17 @@ class OptimizerServiceServicer(metaclass=_abc_1.ABCMeta):
     ) -> _typing.Union[_job_pb2.Job, _abc.Awaitable[_job_pb2.Job]]:
         """Ends a job as SUCCEEDED because its client is satisfied; a person may name the winner. A job
         that has ended is returned unchanged.
+        """
+
+    @_abc_1.abstractmethod
+    def ExtendJob(
+        self,
+        request: _service_pb2.ExtendJobRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_job_pb2.Job, _abc.Awaitable[_job_pb2.Job]]:
+        """Gives a job more evaluations or more time. One that has ended goes on, with its history, and no
+        answered point is asked again. FAILED_PRECONDITION for a comparison job, and for one that
+        ended for a reason that more budget does not change, such as its target.
         """
 
     @_abc_1.abstractmethod

@@ -91,6 +91,7 @@ class JobSpec(_message.Message):
     NOISY_FIELD_NUMBER: _builtins.int
     LABELS_FIELD_NUMBER: _builtins.int
     LINEAR_CONSTRAINTS_FIELD_NUMBER: _builtins.int
+    EARLIER_BUDGETS_FIELD_NUMBER: _builtins.int
     algorithm: _builtins.str
     """A name from ListAlgorithms. The default is `auto`, or `ide` for a comparison."""
     goal: Global___JobSpec.Goal.ValueType
@@ -159,6 +160,13 @@ class JobSpec(_message.Message):
         100,000 coefficients in all.
         """
 
+    @_builtins.property
+    def earlier_budgets(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The budgets that the job had before each ExtendJob, rising, and all below `max_evaluations`.
+        The search spends each of them as if it were the last, and then goes on under the next. So
+        an extension changes nothing that came before it.
+        """
+
     def __init__(
         self,
         *,
@@ -180,10 +188,11 @@ class JobSpec(_message.Message):
         noisy: _builtins.bool = ...,
         labels: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
         linear_constraints: _abc.Iterable[Global___LinearConstraint] | None = ...,
+        earlier_budgets: _abc.Iterable[_builtins.int] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_max_evaluations", b"_max_evaluations", "_seed", b"_seed", "_stall_evaluations", b"_stall_evaluations", "_target", b"_target", "catalogue", b"catalogue", "comparison", b"comparison", "max_duration", b"max_duration", "max_evaluations", b"max_evaluations", "objective", b"objective", "parameters", b"parameters", "remote", b"remote", "seed", b"seed", "stall_evaluations", b"stall_evaluations", "target", b"target"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_evaluations", b"_max_evaluations", "_seed", b"_seed", "_stall_evaluations", b"_stall_evaluations", "_target", b"_target", "algorithm", b"algorithm", "catalogue", b"catalogue", "comparison", b"comparison", "goal", b"goal", "initial_points", b"initial_points", "labels", b"labels", "linear_constraints", b"linear_constraints", "max_duration", b"max_duration", "max_evaluations", b"max_evaluations", "noisy", b"noisy", "objective", b"objective", "parameters", b"parameters", "remote", b"remote", "seed", b"seed", "stall_evaluations", b"stall_evaluations", "stall_tolerance", b"stall_tolerance", "target", b"target", "variables", b"variables", "warm_start_job_id", b"warm_start_job_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_evaluations", b"_max_evaluations", "_seed", b"_seed", "_stall_evaluations", b"_stall_evaluations", "_target", b"_target", "algorithm", b"algorithm", "catalogue", b"catalogue", "comparison", b"comparison", "earlier_budgets", b"earlier_budgets", "goal", b"goal", "initial_points", b"initial_points", "labels", b"labels", "linear_constraints", b"linear_constraints", "max_duration", b"max_duration", "max_evaluations", b"max_evaluations", "noisy", b"noisy", "objective", b"objective", "parameters", b"parameters", "remote", b"remote", "seed", b"seed", "stall_evaluations", b"stall_evaluations", "stall_tolerance", b"stall_tolerance", "target", b"target", "variables", b"variables", "warm_start_job_id", b"warm_start_job_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_evaluations: _TypeAlias = _typing.Literal["max_evaluations"]  # noqa: Y015
     _WhichOneofArgType__max_evaluations: _TypeAlias = _typing.Literal["_max_evaluations", b"_max_evaluations"]  # noqa: Y015
