@@ -6,6 +6,7 @@ import os
 from collections.abc import Callable, Collection, Iterable, Mapping
 from concurrent.futures import Executor
 from datetime import timedelta
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, TypeVar
 
 from optide import parsing
@@ -25,6 +26,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 DEFAULT_MAX_FAILURES = 50
 
 _MOST_WORKERS = 10_000
+_TABLE_ENDINGS = (
+    *(".jsonl", ".ndjson", ".csv", ".tsv", ".txt"),
+    *(".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"),
+)
 
 
 class SubmitOptions(TypedDict, total=False):
@@ -89,6 +94,31 @@ def _to_workers(field: str, value: object) -> int:
 
 def _to_source(field: str, value: object) -> str:
     return parsing.to_text(field, os.fspath(value) if isinstance(value, os.PathLike) else value)
+
+
+def warm_start_sources(value: object, folder: Path = Path()) -> list[str | Path]:
+    """One source or several: each file as a `Path` from `folder`, and each job as text."""
+    is_one = isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable)
+    sources: list[str | Path] = []
+    for each in [value] if is_one else parsing.to_list("warm_start", value):
+        if each is not None and (text := _to_source("warm_start", each)):
+            is_file = isinstance(each, os.PathLike) or _names_a_file(text, folder)
+            sources.append(folder / text if is_file else text)
+    return sources
+
+
+def warm_start_jobs(value: object) -> list[str]:
+    """The ids and names of jobs among a warm start's sources."""
+    return [each for each in warm_start_sources(value) if isinstance(each, str)]
+
+
+def _names_a_file(text: str, folder: Path) -> bool:
+    """A job's name may be any text, so it takes a table's ending, or a file that is there."""
+    try:
+        path = folder / text
+        return text.lower().endswith(_TABLE_ENDINGS) or (path.exists() and not path.is_dir())
+    except OSError:  # Too long for a file's name.
+        return False
 
 
 CHECKS: dict[str, Callable[[str, Any], Any]] = {

@@ -92,6 +92,8 @@ class JobSpec(_message.Message):
     LABELS_FIELD_NUMBER: _builtins.int
     LINEAR_CONSTRAINTS_FIELD_NUMBER: _builtins.int
     EARLIER_BUDGETS_FIELD_NUMBER: _builtins.int
+    WARM_START_JOB_IDS_FIELD_NUMBER: _builtins.int
+    STARTED_FROM_FIELD_NUMBER: _builtins.int
     algorithm: _builtins.str
     """A name from ListAlgorithms. The default is `auto`, or `ide` for a comparison."""
     goal: Global___JobSpec.Goal.ValueType
@@ -112,8 +114,8 @@ class JobSpec(_message.Message):
     warm_start_job_id: _builtins.str
     """Start from what an earlier job with the same variables learnt, without paying for it again:
     all the evaluations of a remote job, or the best point of any other. They are copied at
-    submit, and the echo holds them as `initial_points`. If the spec has `earlier` initial points
-    already, they are taken for that copy.
+    submit, and the echo holds them as `initial_points`. Named variables may be in another order.
+    Points outside this job's bounds or choices are left out, and `started_from` counts them.
     """
     noisy: _builtins.bool
     """The same point may give different values. Points may then be asked again, a fifth of the
@@ -167,6 +169,18 @@ class JobSpec(_message.Message):
         an extension changes nothing that came before it.
         """
 
+    @_builtins.property
+    def warm_start_job_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """More jobs to start from, after `warm_start_job_id`, by id or name; at most 20 in all. A point
+        that comes twice counts once, unless the job is noisy.
+        """
+
+    @_builtins.property
+    def started_from(self) -> _containers.RepeatedCompositeFieldContainer[Global___WarmStartSource]:
+        """Where the `earlier` initial points came from. The server adds an entry for each job that it
+        copies, a client may add one for each file that it read, and the job's notice repeats them.
+        """
+
     def __init__(
         self,
         *,
@@ -189,10 +203,12 @@ class JobSpec(_message.Message):
         labels: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
         linear_constraints: _abc.Iterable[Global___LinearConstraint] | None = ...,
         earlier_budgets: _abc.Iterable[_builtins.int] | None = ...,
+        warm_start_job_ids: _abc.Iterable[_builtins.str] | None = ...,
+        started_from: _abc.Iterable[Global___WarmStartSource] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_max_evaluations", b"_max_evaluations", "_seed", b"_seed", "_stall_evaluations", b"_stall_evaluations", "_target", b"_target", "catalogue", b"catalogue", "comparison", b"comparison", "max_duration", b"max_duration", "max_evaluations", b"max_evaluations", "objective", b"objective", "parameters", b"parameters", "remote", b"remote", "seed", b"seed", "stall_evaluations", b"stall_evaluations", "target", b"target"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_evaluations", b"_max_evaluations", "_seed", b"_seed", "_stall_evaluations", b"_stall_evaluations", "_target", b"_target", "algorithm", b"algorithm", "catalogue", b"catalogue", "comparison", b"comparison", "earlier_budgets", b"earlier_budgets", "goal", b"goal", "initial_points", b"initial_points", "labels", b"labels", "linear_constraints", b"linear_constraints", "max_duration", b"max_duration", "max_evaluations", b"max_evaluations", "noisy", b"noisy", "objective", b"objective", "parameters", b"parameters", "remote", b"remote", "seed", b"seed", "stall_evaluations", b"stall_evaluations", "stall_tolerance", b"stall_tolerance", "target", b"target", "variables", b"variables", "warm_start_job_id", b"warm_start_job_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_evaluations", b"_max_evaluations", "_seed", b"_seed", "_stall_evaluations", b"_stall_evaluations", "_target", b"_target", "algorithm", b"algorithm", "catalogue", b"catalogue", "comparison", b"comparison", "earlier_budgets", b"earlier_budgets", "goal", b"goal", "initial_points", b"initial_points", "labels", b"labels", "linear_constraints", b"linear_constraints", "max_duration", b"max_duration", "max_evaluations", b"max_evaluations", "noisy", b"noisy", "objective", b"objective", "parameters", b"parameters", "remote", b"remote", "seed", b"seed", "stall_evaluations", b"stall_evaluations", "stall_tolerance", b"stall_tolerance", "started_from", b"started_from", "target", b"target", "variables", b"variables", "warm_start_job_id", b"warm_start_job_id", "warm_start_job_ids", b"warm_start_job_ids"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_evaluations: _TypeAlias = _typing.Literal["max_evaluations"]  # noqa: Y015
     _WhichOneofArgType__max_evaluations: _TypeAlias = _typing.Literal["_max_evaluations", b"_max_evaluations"]  # noqa: Y015
@@ -216,6 +232,38 @@ class JobSpec(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType_objective) -> _WhichOneofReturnType_objective | None: ...
 
 Global___JobSpec: _TypeAlias = JobSpec  # noqa: Y015
+
+@_typing.final
+class WarmStartSource(_message.Message):
+    """What a warm start took from one job or file."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    POINTS_FIELD_NUMBER: _builtins.int
+    REMARKS_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """Such as `job wing` or `trials.csv`."""
+    points: _builtins.int
+    """How many of its evaluations were taken."""
+    @_builtins.property
+    def remarks(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What a person should know, such as how many points were left out, and why."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        points: _builtins.int = ...,
+        remarks: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "points", b"points", "remarks", b"remarks"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___WarmStartSource: _TypeAlias = WarmStartSource  # noqa: Y015
 
 @_typing.final
 class LinearConstraint(_message.Message):
