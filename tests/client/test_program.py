@@ -60,3 +60,17 @@ def test_a_problem_file_is_the_arguments_of_minimize(minimize, tmp_path):
     )
     result = minimize(**optide.read_problem(tmp_path / "problem.toml", max_evaluations=9))
     assert (result.x, result.nfev) == ({"n": 4}, 4)
+
+
+def test_the_fingerprint_follows_the_code_and_not_the_settings(tmp_path, monkeypatch):
+    def fingerprint(command="python3 solve.py log.txt {x}", folder=tmp_path, **settings):
+        return optide.Program(command, folder=folder, **settings).fingerprint()
+
+    (tmp_path / "solve.py").write_text("print(1)")
+    first = fingerprint()
+    (tmp_path / "log.txt").write_text("written by a call")
+    monkeypatch.chdir(tmp_path)
+    assert fingerprint(folder=None, timeout=5, max_failures=2) == first
+    assert fingerprint("python3 solve.py log.txt {x:.3f}") != first
+    (tmp_path / "solve.py").write_text("print(2)")
+    assert fingerprint() != first

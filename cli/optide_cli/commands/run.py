@@ -43,6 +43,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     mode.add_argument(
         "--detach", action="store_true", help="only submit the job to a server, and print its id"
     )
+    mode.add_argument(
+        "--check",
+        action="store_true",
+        help="only call a problem file's program once, and show what was sent and read",
+    )
     job.add_argument(
         "--export",
         type=Path,
@@ -55,7 +60,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from optide_cli.problems.checking import check
     from optide_cli.problems.plan import make_plan
     from optide_cli.problems.solving import solve
 
-    return solve(make_plan(arguments), arguments)
+    return (check if arguments.check else solve)(make_plan(arguments), arguments)

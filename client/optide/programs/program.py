@@ -1,6 +1,8 @@
 """`optide.Program`: a command with placeholders, and the settings for calling it."""
 
 import contextlib
+import hashlib
+import json
 import os
 import re
 import shlex
@@ -17,6 +19,7 @@ from optide.problem.space import Space
 from optide.programs import placeholders
 from optide.programs.calls import Calls
 from optide.programs.processes import require_program
+from optide.programs.scripts import find_scripts
 
 Word = str | float | os.PathLike[str]
 
@@ -67,10 +70,24 @@ class Program:
         with contextlib.closing(Calls(self)) as calls:
             return calls(point)
 
+    def fingerprint(self) -> str:
+        """A short digest of the command, and of the scripts that it names."""
+        scripts = find_scripts(self.words, self.folder or Path())
+        parts = [self.words, list(map(_digest, scripts.values()))]
+        return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:16]
+
     def check(self, space: Space) -> None:
         """Refuse a misspelt placeholder or a missing program, before a job depends on it."""
         placeholders.check(self.words, space.column_names)
         require_program(self.words[0], self.folder)
+
+
+def _digest(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:  # A program may be executable and not readable.
+        return ""
 
 
 def _words(command: object) -> list[str]:
