@@ -74,12 +74,14 @@ def minimize(
     maximize: bool = False,
     noisy: bool = False,
     remember: bool | None = None,
+    earlier_budgets: Sequence[int] = (),
 ) -> Result:
     """Search for the lowest value of a vectorized function, `(n, d) -> (n,)`.
 
     Each bound is a pair or a `Variable`. Each of `constraints` (feasible at 0 or less) and
     `equalities` returns `(n,)` or `(n, m)`. `remember` evaluates no point twice, as the service
     does for a remote objective; by default it is on only if a variable is discrete.
+    `earlier_budgets` makes it the run of a job that had those, and was extended each time.
     """
     space = Space(read_variables(bounds))
     catalogued = function if isinstance(function, Objective) else None
@@ -99,6 +101,7 @@ def minimize(
         equality_tolerance=to_float(equality_tolerance, "equality_tolerance"),
         noisy=noisy,
         remember=bool(space.discrete.any()) if remember is None else remember,
+        earlier_budgets=tuple(earlier_budgets),
     )
     evaluator: Evaluator = (
         catalogue_evaluator(catalogued, problem.seed)

@@ -55,7 +55,9 @@ class Ledger:
         self.on_batch: Callable[[], None] | None = None
         self._evaluator = evaluator
         self._sign = problem.sign
-        self._limit = problem.max_evaluations or 2**63
+        self._later_budgets = [problem.max_evaluations or 2**63, *reversed(problem.earlier_budgets)]
+        self.budget = self._later_budgets.pop()
+        """The budget in force. Nothing may depend on a later one, which an earlier run lacked."""
         allowance = _RULED_OUT_PER_VARIABLE * len(problem.space.lower)
         self._most_ruled_out = min(max(allowance, _FEWEST_RULED_OUT), _MOST_RULED_OUT)
         self._lowest_fitness = math.inf
@@ -64,7 +66,11 @@ class Ledger:
 
     @property
     def remaining(self) -> int:
-        return self._limit - self.evaluations
+        return self.budget - self.evaluations
+
+    def extend_if_spent(self) -> None:
+        while self.evaluations >= self.budget and self._later_budgets:
+            self.budget = self._later_budgets.pop()
 
     def pay(self, points: Floats) -> tuple[Floats, Outcomes]:
         """Evaluate points that the budget has room for, and return their fitness and outcomes."""
@@ -119,13 +125,15 @@ class Ledger:
             self.history.add(self.evaluations, best.outcome.value)
 
     def check(self) -> None:
-        """Raise `Stopped` if a stopping rule holds."""
+        """Raise `Stopped` if a stopping rule holds. A spent budget gives way to the next."""
         if self.on_batch:
             self.on_batch()
         if self.has_reached_target:
             raise Stopped(StopReason.TARGET)
-        if self.evaluations >= self._limit:
-            raise Stopped(StopReason.MAX_EVALUATIONS)
+        if self.evaluations >= self.budget:
+            self.extend_if_spent()
+            if self.evaluations >= self.budget:
+                raise Stopped(StopReason.MAX_EVALUATIONS)
         allowed = self._most_ruled_out + _RULED_OUT_PER_EVALUATION * self.evaluations
         if self.ruled_out + self.never_asked >= allowed:
             raise Stopped(StopReason.RULED_OUT)

@@ -1,5 +1,6 @@
 """Everything that defines a run, besides the objective and the algorithm."""
 
+import itertools
 import math
 import numbers
 from collections.abc import Sequence
@@ -50,10 +51,13 @@ class Problem:
     linear_constraints: Sequence[LinearConstraint] = ()
     rechecked: Counts = (0, 0)
     """How many of an earlier point's last constraints and equalities were computed afresh."""
+    earlier_budgets: Sequence[int] = ()
+    """The budgets before each extension. The run spends each as if it were the last."""
 
     def __post_init__(self) -> None:
         _check_whole("seed", self.seed, least=0)
         _check_whole("max_evaluations", self.max_evaluations, least=1)
+        self._check_earlier_budgets()
         _check_whole("stall_evaluations", self.stall_evaluations, least=1)
         if self.target is not None and not math.isfinite(self.target):
             raise InvalidProblem("target", f"must be finite, not {self.target}; or leave it out")
@@ -63,6 +67,20 @@ class Problem:
         self.space.check(self.initial_array(), "initial_points")
         for index, constraint in enumerate(self.linear_constraints):
             constraint.check(self.space, f"linear_constraints[{index}]")
+
+    def _check_earlier_budgets(self) -> None:
+        if not self.earlier_budgets:
+            return
+        if self.max_evaluations is None:
+            raise InvalidProblem("earlier_budgets", "need a max_evaluations; give one above them")
+        for budget in self.earlier_budgets:
+            _check_whole("earlier_budgets", budget, least=1)
+        for before, after in itertools.pairwise([*self.earlier_budgets, self.max_evaluations]):
+            if before >= after:
+                raise InvalidProblem(
+                    "earlier_budgets",
+                    f"must rise, and stay below max_evaluations, but {after:,} follows {before:,}",
+                )
 
     @property
     def sign(self) -> float:

@@ -25,7 +25,7 @@ _REPEATS_AT_TARGET = 20
 _MOST_BATCHES_RULED_OUT = 10
 
 
-def search_budget(budget: int) -> int:
+def _search_part(budget: int) -> int:
     """The algorithm's part, which leaves enough for a mean."""
     return min(int(budget * _SEARCH_SHARE), budget - _FEWEST_REPEATS)
 
@@ -53,9 +53,15 @@ class Races:
         self._incumbent: _Candidate | None = None
         self._searched = 0
         self._searched_at_last_race = 0
-        budget = problem.max_evaluations or 2**63
-        self._repeats = min(max(budget // _BUDGET_PER_REPEAT, _FEWEST_REPEATS), ENOUGH_REPEATS)
-        self._advance = max(_EARLY_SHARE * budget, _FEWEST_REPEATS)
+        self._advanced = 0
+
+    @property
+    def _repeats(self) -> int:
+        return min(max(self._ledger.budget // _BUDGET_PER_REPEAT, _FEWEST_REPEATS), ENOUGH_REPEATS)
+
+    def search_budget(self) -> int:
+        """The algorithm's part of what is left."""
+        return max(1, _search_part(self._ledger.remaining))
 
     def recommend(self, point: Floats) -> None:
         self._recommended = point
@@ -87,10 +93,11 @@ class Races:
         budget = max(earned, smallest)
         growth = _GROWTH_BETWEEN_RACES if budget == earned else 2
         due = self._leaders and self._searched >= max(growth * last, _FIRST_RACE_AFTER)
-        reserve = self._problem.max_evaluations or 0
-        room = self._ledger.remaining - max(_FEWEST_REPEATS, reserve - search_budget(reserve)) / 2
-        if due and budget - earned <= self._advance and budget <= room / 2:
-            self._advance -= budget - earned
+        reserve = self._ledger.budget if self._problem.max_evaluations else 0
+        room = self._ledger.remaining - max(_FEWEST_REPEATS, reserve - _search_part(reserve)) / 2
+        advance = max(_EARLY_SHARE * self._ledger.budget, _FEWEST_REPEATS) - self._advanced
+        if due and budget - earned <= advance and budget <= room / 2:
+            self._advanced += budget - earned
             self.hold(budget)
 
     def hold_after_early_end(self) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from optide_engine import known_points, racing
+from optide_engine import known_points
 from optide_engine.arrays import Floats
 from optide_engine.ledger import Evaluator, Ledger
 from optide_engine.memory import keys_of
@@ -47,6 +47,7 @@ class Run:
 
     def execute(self) -> StopReason:
         """Search until something ends the run, and say what did."""
+        self.ledger.extend_if_spent()  # It may have been given a past.
         try:
             # Algorithms do arithmetic on the +inf of failed points, which is no cause to warn.
             with np.errstate(all="ignore"):
@@ -65,19 +66,22 @@ class Run:
             search.begin_round(self._round_budget(), seeds)
             if not search.dimension:
                 self._take_the_only_point()
+            search.end_with_race(self._problem.max_evaluations is not None)
             try:
                 self._algorithm(search)
                 self._last_race()
+                budget = self.ledger.budget
                 self.ledger.check()
-                return
+                if self.ledger.budget == budget:
+                    return
+                seeds = seeds[:0]  # It ended with its budget, and there is more now.
+                continue
             except StartOver:
                 seeds = self._seeds()
                 continue
             except RoundOver:
                 seeds = seeds[:0]
-            if search.races and self._problem.max_evaluations and not search.remaining:
-                search.races.hold(self.ledger.remaining)
-                self.ledger.check()
+            search.end_with_race(False)
             if not search.spent:
                 self._evaluate_unseen()
 
@@ -95,8 +99,7 @@ class Run:
         if self._problem.max_evaluations is None:
             first = _FIRST_HORIZON_PER_VARIABLE * max(1, self._search.dimension)
             return max(first, self.ledger.evaluations)
-        remaining = self.ledger.remaining
-        return max(1, racing.search_budget(remaining) if self._problem.noisy else remaining)
+        return self._search.allowance()
 
     def _last_race(self) -> None:
         if self._search.races:

@@ -86,6 +86,14 @@ class Search:
         self._seeds = seeds
         self.space, self.conditions.have_changed = self.conditions.space, False
 
+    def end_with_race(self, wanted: bool) -> None:
+        """Whether a noisy run's last race follows as soon as the round's budget is spent."""
+        self._scorer.ends_with_race = wanted
+
+    def allowance(self) -> int:
+        """How much of the run's budget is left for the algorithm."""
+        return self._scorer.allowance()
+
     def _take_box(self) -> None:
         self.lower: Floats = self.box.lower
         self.upper: Floats = self.box.upper
@@ -122,7 +130,10 @@ class Search:
 
     @property
     def budget(self) -> int:
-        """How many evaluations, or choices, this round of the algorithm may spend."""
+        """How many evaluations, or choices, this round of the algorithm may spend.
+
+        It grows, during a call of `evaluate` or `measure`, if the run's budget was extended.
+        """
         return self._scorer.budget
 
     @property

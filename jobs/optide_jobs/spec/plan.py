@@ -75,6 +75,7 @@ def plan_of(spec: JobSpec, objective: Objective | None) -> Plan:
             for each in spec.linear_constraints
         ],
         rechecked=(spec.remote.rechecked_constraints, spec.remote.rechecked_equalities),
+        earlier_budgets=spec.earlier_budgets[:],
     )
     return Plan(problem, algorithm, algorithm.configure(_plain(spec.parameters)), objective)
 

@@ -28,6 +28,7 @@ from optide_jobs.spec.variables import Variables
 _REMOTE_EVALUATIONS_PER_VARIABLE = 1_000
 _CHOICES = 100
 _MOST_EVALUATIONS = 10**15  # Redis's Lua counts in floats.
+_MOST_EXTENSIONS = 10_000
 _LONGEST_SECONDS = 10 * 365 * 86_400
 _LONGEST_LABEL_KEY, _LONGEST_TEXT = 128, 1_024
 _MOST_SHOWN_BYTES = 1_500_000  # With its best by name, a job must fit gRPC's default 4 MiB.
@@ -99,6 +100,7 @@ def check_sizes(spec: JobSpec, limits: Limits) -> None:
     _check_size("labels", len(spec.labels), limits.labels, "labels")
     _check_size("initial_points", len(spec.initial_points), limits.initial_points, "points")
     _check_size("max_evaluations", spec.max_evaluations, _MOST_EVALUATIONS, "evaluations")
+    _check_size("earlier_budgets", len(spec.earlier_budgets), _MOST_EXTENSIONS, "extensions")
     _check_size("comparison.prompt", len(spec.comparison.prompt), _LONGEST_TEXT, "characters")
     _check_size("linear_constraints", len(spec.linear_constraints), _MOST_LINEAR, "constraints")
     coefficients = sum(len(each.coefficients) for each in spec.linear_constraints)
@@ -124,7 +126,11 @@ def _check_kind(spec: JobSpec) -> None:
         raise InvalidProblem("spec", "has no objective; give `catalogue`, `remote` or `comparison`")
     if spec.goal not in JobSpec.Goal.values():
         raise InvalidProblem("goal", "must be MINIMIZE or MAXIMIZE")
+    if spec.earlier_budgets and not spec.HasField("max_evaluations"):  # A default would hide it.
+        raise InvalidProblem("earlier_budgets", "need a max_evaluations; give one above them")
     if spec.HasField("comparison"):
+        if spec.earlier_budgets:
+            raise InvalidProblem("earlier_budgets", "a comparison job has none; leave them out")
         if spec.linear_constraints:
             raise InvalidProblem("linear_constraints", "a comparison job has none; leave them out")
         rules = [field for field in ("target", "stall_evaluations") if spec.HasField(field)]
