@@ -41,6 +41,7 @@ def result_document(result: Result, *, with_id: bool = True) -> dict[str, Any]:
         "feasible": result.feasible,
         "constraints": list(record.best.constraints),
         "equalities": list(record.best.equalities),
+        "metrics": result.metrics,
         "state": result.state,
         "stop_reason": result.stop_reason,
         "message": result.message,
@@ -73,6 +74,8 @@ def _facts(result: Result, with_id: bool) -> list[tuple[str, str]]:
     for label, numbers in (("constraints", best.constraints), ("equalities", best.equalities)):
         if numbers:
             facts.append((label, _numbers(numbers)))
+    lines = [f"{name} = {shown(value)}" for name, value in result.metrics.items()]
+    facts += [("" if index else "metrics", line) for index, line in enumerate(lines)]
     facts += [("algorithm", record.spec.algorithm), ("seed", str(result.seed))]
     if with_id:
         facts.append(("job", result.job_id))

@@ -26,9 +26,9 @@ from optide.results import (
     Task,
     to_progress,
     to_result,
-    to_row,
     to_task,
 )
+from optide.rows import Rows
 from optide.serving import Serving, naming_the_job
 from optide.transport.connection import Connection
 from optide.v1 import job_pb2, spec_pb2
@@ -106,11 +106,11 @@ class AsyncJob:
 
     async def evaluations(self) -> AsyncGenerator[dict[str, Any], None]:
         """Every answered evaluation as a flat row, ready for `pandas.DataFrame`."""
-        job = (await self.peek()).record
+        rows = Rows((await self.peek()).record, self._space)
         request = api.ListEvaluationsRequest(id=self.id, page_size=_ROWS_PER_PAGE)
         async for page in self._connection.pages("ListEvaluations", request):
-            for evaluation in page.evaluations:
-                yield to_row(evaluation, job, self._space)
+            for row in rows.of(page):
+                yield row
 
     async def export(
         self, file: str | os.PathLike[str] | TextIO, format: Literal["csv", "jsonl"] | None = None

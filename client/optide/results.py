@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from optide.printing import by_name
+from optide.metrics import Metric, read_metrics
 from optide.problem.space import Space
 from optide.v1 import job_pb2, task_pb2
 from optide.wire import task_points
@@ -50,6 +50,8 @@ class Result:
     """With `noisy`, how many fresh evaluations `fun` is the mean of. 0 for a single draw."""
     fun_error: float | None = None
     """The standard error of `fun`, if it is the mean of two evaluations or more."""
+    metrics: dict[str, Metric] = field(default_factory=dict)
+    """The `Answer`'s metrics at the best point. With `noisy`, those of its latest evaluation."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +114,7 @@ def to_result(job: job_pb2.Job, space: Space) -> Result:
         record=job,
         repeats=job.best.repeats,
         fun_error=_standard_error(job.best),
+        metrics=read_metrics(job.best.metrics),
     )
 
 
@@ -134,37 +137,6 @@ def to_progress(job_id: str, event: job_pb2.JobEvent, space: Space) -> Progress:
 def to_task(task: task_pb2.Task, space: Space) -> Task:
     favourite = _point(task.favourite, space) if task.HasField("favourite") else None
     return Task(task.id, [space.decode(row) for row in task_points(task)], favourite, task)
-
-
-def to_row(evaluation: job_pb2.Evaluation, job: job_pb2.Job, space: Space) -> dict[str, Any]:
-    """One flat row. A variable named like another column gets the prefix `variables.`."""
-    columns = _choice(evaluation) if job.spec.HasField("comparison") else _outcome(evaluation, job)
-    row: dict[str, Any] = {"number": evaluation.number}
-    values = space.values(evaluation.point)
-    for name, value in zip(space.names or by_name(values), values, strict=True):
-        row[f"variables.{name}" if name in row or name in columns else name] = value
-    return row | columns
-
-
-def _choice(evaluation: job_pb2.Evaluation) -> dict[str, Any]:
-    return {
-        "choice": evaluation.choice if evaluation.HasField("choice") else None,
-        "undecided": evaluation.undecided,
-        "undone": evaluation.undone,
-    }
-
-
-def _outcome(evaluation: job_pb2.Evaluation, job: job_pb2.Job) -> dict[str, Any]:
-    columns: dict[str, Any] = {"value": evaluation.value if evaluation.HasField("value") else None}
-    for name, values, at_best in (
-        ("constraint", evaluation.constraints, job.best.constraints),
-        ("equality", evaluation.equalities, job.best.equalities),
-    ):
-        # A failed point may lack the first ones, but its row has the same columns as the others.
-        padded = [*[None] * len(at_best), *values]
-        for index, value in enumerate(padded[len(values) :]):
-            columns[f"{name}{index}"] = value
-    return columns | {"feasible": evaluation.feasible, "error": evaluation.error}
 
 
 def _standard_error(best: job_pb2.Best) -> float | None:

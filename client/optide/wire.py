@@ -1,10 +1,13 @@
 """A batch's numbers, to and from its messages without a Python object for each.
 
-A candidate with only a point, or an answer with only a value, is a fixed header and then raw
-doubles. So NumPy can write or read a whole batch of them at once.
+A candidate with only a point, or an answer with only a value and its times, is raw doubles between
+fixed tags. So NumPy can write or read a whole batch of them at once.
 """
 
 import functools
+import math
+import re
+import struct
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +17,45 @@ from optide.v1.task_pb2 import Answer, Candidate, Task
 
 Floats = NDArray[np.float64]
 
-_ANSWER_HEADER = CompleteTaskRequest(answers=[Answer(value=0)]).SerializeToString()[:-8]
+
+class Layout:
+    """The wire form of messages that differ only in their doubles."""
+
+    def __init__(self, sample: bytes) -> None:
+        """`sample` is one such message, with `MARK` for each double."""
+        self.size = len(sample)
+        self._sample = np.frombuffer(sample, dtype=np.uint8)
+        starts = [found.start() for found in re.finditer(re.escape(_MARK_BYTES), sample)]
+        self._doubles = (np.array(starts)[:, None] + np.arange(8)).ravel()
+        self._tags = np.setdiff1d(np.arange(self.size), self._doubles)
+        self._tag_bytes = self._sample[self._tags].tobytes()
+
+    def write(self, rows: Floats) -> NDArray[np.uint8]:
+        """A row of bytes for each row of doubles."""
+        table = np.empty((len(rows), self.size), dtype=np.uint8)
+        table[:] = self._sample
+        table[:, self._doubles] = np.ascontiguousarray(rows, dtype="<f8").view(np.uint8)
+        return table
+
+    def read(self, data: bytes, count: int) -> Floats | None:
+        """The doubles of the first `count` messages, or `None` if any has another form."""
+        if len(data) < count * self.size:
+            return None
+        table = np.frombuffer(data, np.uint8, count * self.size).reshape(count, self.size)
+        if table.take(self._tags, axis=1).tobytes() != self._tag_bytes * count:
+            return None
+        doubles: Floats = table.take(self._doubles, axis=1).view("<f8")
+        return doubles
+
+
+MARK = math.pi
+_MARK_BYTES = struct.pack("<d", MARK)
+PLAIN_ANSWER = Answer(value=MARK)
+TIMED_ANSWER = Answer(value=MARK, start_seconds=MARK, duration_seconds=MARK)
+_TIMED, _PLAIN = (
+    Layout(CompleteTaskRequest(answers=[answer]).SerializeToString())
+    for answer in (TIMED_ANSWER, PLAIN_ANSWER)
+)
 
 
 def add_points(task: Task, points: Floats) -> None:
@@ -31,17 +72,17 @@ def task_points(task: Task) -> Floats:
     return np.array([each.point[:] for each in task.candidates]) if points is None else points
 
 
-def add_values(request: CompleteTaskRequest, values: Floats) -> None:
-    """Append an answer for each value."""
-    request.MergeFromString(_with_headers(_ANSWER_HEADER, values[:, None]))
+def add_timed_values(request: CompleteTaskRequest, rows: Floats) -> None:
+    """Append an answer for each row of `value`, `start_seconds` and `duration_seconds`."""
+    request.MergeFromString(_TIMED.write(rows).tobytes())
 
 
 def plain_values(request: CompleteTaskRequest) -> Floats | None:
-    """The answers' values, or `None` unless each answer has a value and nothing else."""
+    """A row per answer: its value and, if all have them, its times. `None` if any has more."""
     start = CompleteTaskRequest(job_id=request.job_id, task_id=request.task_id).ByteSize()
     data = request.SerializeToString()[start:]
-    values = _without_headers(_ANSWER_HEADER, data, len(request.answers), 1)
-    return None if values is None else values[:, 0]
+    rows = _TIMED.read(data, len(request.answers))
+    return _PLAIN.read(data, len(request.answers)) if rows is None else rows
 
 
 @functools.lru_cache(maxsize=128)

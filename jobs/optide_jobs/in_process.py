@@ -8,9 +8,10 @@ import copy
 import functools
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
+from google.protobuf.struct_pb2 import Struct
 
 from optide.errors import InvalidAnswer, InvalidSpec
 from optide.in_process import Evaluate
@@ -26,6 +27,7 @@ from optide_engine.in_process import catalogue_evaluator
 from optide_engine.ledger import Ledger
 from optide_engine.outcomes import Outcome, Outcomes
 from optide_jobs.answers import checked_outcome, describe_shape, shape_of
+from optide_jobs.best_metrics import BestMetrics
 from optide_jobs.compiling import COMPILING, on_compile
 from optide_jobs.limits import Limits
 from optide_jobs.spec.resolve import resolve
@@ -56,13 +58,16 @@ class InProcessJob:
         self._answers: list[sdk.Outcome | None] = []
         """Those of the batch under way."""
         self._reported = 0
+        self._metrics = BestMetrics()
 
     def record(self) -> Job:
         job = Job(state=Job.SUCCEEDED if self._reason else Job.RUNNING, stop_reason=self._reason)
         job.MergeFrom(self._template)
         ledger = self._ledger_so_far()
         job.evaluations, job.ruled_out = ledger.evaluations, ledger.ruled_out
-        views.add_result(job, records.pack_best(ledger.best, self._plan))
+        views.add_result(
+            job, records.pack_best(ledger.best, self._plan, self._metrics.of(ledger.best))
+        )
         return job
 
     def run(self, evaluate: Evaluate | None, wants_to_stop: Callable[[], bool]) -> None:
@@ -107,6 +112,7 @@ class InProcessJob:
         if len(given := [each for each in self._answers if each]) == len(points):
             self._answers = []
             self._resume(self._outcomes(given))
+            self._metrics.note(_metrics_of(points, given), self._ledger.best)
 
     def _ledger_so_far(self) -> Ledger:
         """With the answers of an unfinished batch, which are paid for and so count."""
@@ -115,12 +121,13 @@ class InProcessJob:
             return self._ledger
         ledger = copy.copy(self._ledger)
         ledger.history = History()
-        outcomes = self._outcomes(list(answered.values()))
-        ledger.record(self._search.question[list(answered)], outcomes, paid=True)
+        points, given = self._search.question[list(answered)], list(answered.values())
+        ledger.record(points, self._outcomes(given), paid=True)
+        self._metrics.note(_metrics_of(points, given), ledger.best)
         return ledger
 
     def _outcomes(self, answers: Sequence[sdk.Outcome]) -> Outcomes:
-        values = [each.value for each in answers if not any(each[1:])]
+        values = [each.value for each in answers if each.is_plain]
         if len(values) == len(answers) and all(map(math.isfinite, values)):  # The usual case.
             self._check_shape(_UNCONSTRAINED)
             return Outcomes(np.array(values))
@@ -138,6 +145,13 @@ class InProcessJob:
                 f"answers: they have {shape}, but this job has {self._shape}; give the same number "
                 "of each every time"
             )
+
+
+def _metrics_of(points: Floats, answers: Sequence[sdk.Outcome]) -> Iterator[tuple[Floats, bytes]]:
+    for row, answer in enumerate(answers):
+        if answer.metrics and math.isfinite(answer.value):
+            (metrics := Struct()).update(answer.metrics)
+            yield points[row], records.pack_details(metrics)
 
 
 def _for_engine(answer: sdk.Outcome) -> Outcome:

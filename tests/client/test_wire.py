@@ -37,14 +37,20 @@ def test_points_make_the_same_task_and_come_back(points, with_names):
 @given(st.lists(finite, min_size=1, max_size=20), st.sampled_from([1.0, -1.0]))
 def test_values_make_the_same_request_and_the_same_records(values, sign):
     request = CompleteTaskRequest(task_id="t")
-    wire.add_values(request, np.array(values))
-    assert request == CompleteTaskRequest(task_id="t", answers=[{"value": v} for v in values])
-    assert wire.plain_values(request).tolist() == values
+    rows = [[value, index / 4, 0.5] for index, value in enumerate(values)]
+    wire.add_timed_values(request, np.array(rows))
+    answers = [{"value": v, "start_seconds": s, "duration_seconds": d} for v, s, d in rows]
+    assert request == CompleteTaskRequest(task_id="t", answers=answers)
+    assert wire.plain_values(request).tolist() == rows
+    untimed = CompleteTaskRequest(answers=[{"value": value} for value in values])
+    assert wire.plain_values(untimed).tolist() == [[value] for value in values]
+    of_format_1 = [answer.SerializeToString() for answer in untimed.answers]
+    assert records.outcomes_of(of_format_1).values.tolist() == values
     stored = [answer.SerializeToString() for answer in request.answers]
     assert records.outcomes_of(stored).values.tolist() == values
     ranks = records.ranks(list(map(Outcome, values)), sign, 0)
     singly = [records.pack_record(stored[i], 7 + i, *rank) for i, rank in enumerate(ranks)]
-    assert records.pack_plain_records(np.array(values), 7, sign) == b"".join(singly)
+    assert records.pack_plain_records(np.array(rows), 7, sign) == b"".join(singly)
 
 
 def test_anything_beyond_a_value_takes_the_general_path():

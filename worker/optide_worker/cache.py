@@ -1,7 +1,8 @@
 """A worker's suspended searches. With them, waking a job does not replay it from the start."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from optide_jobs.best_metrics import BestMetrics
 from optide_jobs.store.attempt import WorkerStore
 from optide_jobs.suspended import Suspended
 
@@ -18,6 +19,7 @@ class Copy:
     revision: int = 0
     stored_history: tuple[int, float] | None = None
     """The last improvement that Redis is known to have."""
+    metrics: BestMetrics = field(default_factory=BestMetrics)
 
 
 class SearchCache:
@@ -34,7 +36,7 @@ class SearchCache:
         return copy
 
     def put(self, job_id: str, copy: Copy) -> None:
-        size = copy.search.size_in_bytes
+        size = copy.search.size_in_bytes + copy.metrics.size_in_bytes
         while self._copies and self._bytes + size > _MOST_BYTES:
             self.drop(next(iter(self._copies)))
         self._copies[job_id] = (copy, size)

@@ -87,6 +87,8 @@ class _Turn:
                 search.resume(CompleteTaskRequest.FromString(answers[0]).choice)
             else:
                 search.resume(records.outcomes_of(answers))
+                answered = records.unpack_floats(points, self._dimension)
+                copy.metrics.note(records.metrics_of(answered, answers), self._ledger.best)
 
     def _conclude(self) -> StopReason:
         if self._copy.position < self._attempt.asked:
@@ -129,7 +131,8 @@ class _Turn:
                 raise Fenced  # Redis came back without this batch. The lease will lapse.
 
     def _best(self) -> bytes:
-        return records.pack_best(self._ledger.best, self._search.plan)
+        best = self._ledger.best
+        return records.pack_best(best, self._search.plan, self._copy.metrics.of(best))
 
     def _new_history(self) -> bytes:
         entries = self._ledger.history.entries

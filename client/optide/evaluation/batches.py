@@ -31,7 +31,7 @@ class Batches:
         if self._caller.start:
             self._in_parallel(points, outcomes, goes_on)
         elif self._function.vectorized:
-            outcomes[:] = self._function(points)
+            outcomes[:] = self._function.untimed(points)
         else:
             self._in_turn(points, outcomes, goes_on)
 

@@ -104,7 +104,7 @@ class Evaluator:
         chunk: Chunk | None = first
         while chunk:
             try:
-                outcomes = [chunk.known] if chunk.known else self._function(chunk.points)
+                outcomes = [chunk.known] if chunk.known else self._function.untimed(chunk.points)
             except BaseException:
                 held.drop()
                 raise

@@ -3,6 +3,7 @@
 import inspect
 import math
 import os
+import time
 from collections.abc import Awaitable, Callable
 from typing import Any
 
@@ -54,6 +55,13 @@ class Function:
         self._space = space
 
     def __call__(self, points: Floats) -> list[Outcome]:
+        """For a pool. The call times itself, since its caller would count the wait for it too."""
+        began = time.perf_counter()
+        outcomes = self.untimed(points)
+        share = (time.perf_counter() - began) / len(points)
+        return [each._replace(duration_seconds=share) for each in outcomes]
+
+    def untimed(self, points: Floats) -> list[Outcome]:
         return run(self.outcomes(points)) if self.vectorized else [self.outcome_at(points[0])]
 
     def outcome_at(self, point: Floats) -> Outcome:

@@ -17,7 +17,7 @@ import numpy as np
 from optide.problem.answers import Outcome
 from optide.problem.space import Floats
 from optide.v1 import service_pb2, task_pb2
-from optide.wire import add_values, task_points
+from optide.wire import add_timed_values, task_points
 
 COSTLY = 0.005
 """After a call of this many seconds, nothing starts until its answer has a receipt."""
@@ -56,6 +56,10 @@ class Chunk(NamedTuple):
         return self.first + len(self.points) >= self.task.kept
 
 
+_Finished = tuple[int, Outcome, float, float]
+"""An answer's index and outcome, and its `start_seconds` and `duration_seconds`."""
+
+
 class HeldTasks:
     def __init__(self, job_id: str, workers: int, *, vectorized: bool, noisy: bool) -> None:
         self.running = 0
@@ -68,8 +72,8 @@ class HeldTasks:
         self._lock = threading.Lock()
         self._tasks: dict[str, _Held] = {}
         self._releases: deque[service_pb2.Release] = deque()
-        self._unsent: dict[str, tuple[int, list[tuple[int, Outcome]]]] = {}
-        """By task: its size, and its answers with their indexes."""
+        self._unsent: dict[str, tuple[int, list[_Finished]]] = {}
+        """By task: its size, and its answers."""
         self._unreceipted: deque[service_pb2.CompleteTaskRequest] = deque()
         self._paid: OrderedDict[bytes, Outcome] = OrderedDict()
         self._owes_costly_answer = False
@@ -97,10 +101,15 @@ class HeldTasks:
             return None
 
     def answer(self, chunk: Chunk, outcomes: list[Outcome]) -> None:
-        seconds, task = time.monotonic() - chunk.began, chunk.task
+        now, task = time.monotonic(), chunk.task
+        seconds = now - chunk.began
+        share = outcomes[0].duration_seconds or seconds / len(outcomes)
+        # Counted back from the end, as a pool may have kept the call waiting.
+        start = max(0.0, now - task.since - share * len(outcomes))
         with self._lock:
             _, unsent = self._unsent.setdefault(task.id, (len(task.points), []))
-            unsent.extend(enumerate(outcomes, chunk.first))
+            for index, outcome in enumerate(outcomes, chunk.first):
+                unsent.append((index, outcome, start, share))
             self.running -= 1
             task.answered += len(outcomes)
             if task.answered == task.kept:
@@ -168,7 +177,8 @@ class HeldTasks:
     def _note_costly(self, chunk: Chunk, outcome: Outcome, seconds: float) -> None:
         self._owes_costly_answer = True
         if self._remembers:
-            self._paid[chunk.points.tobytes()] = outcome
+            duration = outcome.duration_seconds or seconds
+            self._paid[chunk.points.tobytes()] = outcome._replace(duration_seconds=duration)
             if len(self._paid) > _REMEMBERED:
                 self._paid.popitem(last=False)
         if seconds > TASK_SECONDS and self._subscribed_points > 1 and not self._vectorized:
@@ -204,25 +214,28 @@ class HeldTasks:
     def _pack(self, task_id: str) -> service_pb2.CompleteTaskRequest:
         request = service_pb2.CompleteTaskRequest(job_id=self._job_id, task_id=task_id)
         size, answers = self._unsent.pop(task_id)
-        values = [
-            outcome.value
-            for place, (index, outcome) in enumerate(answers)
-            if place == index and outcome.is_plain
-        ]
-        if len(values) == size:  # The whole task, in order, with nothing but values.
-            add_values(request, np.array(values))
+        indexes, outcomes, starts, durations = zip(*answers, strict=True)
+        values = [outcome.value for outcome in outcomes if outcome.is_plain]
+        # The whole task, in order, with nothing but values.
+        if len(values) == size and indexes == tuple(range(size)):
+            add_timed_values(request, np.array([values, starts, durations]).T)
         else:
-            for index, outcome in answers:
-                add_answer(request, index, outcome)
+            for index, outcome, start, duration in answers:
+                answer = add_answer(request, index, outcome)
+                answer.start_seconds, answer.duration_seconds = start, duration
         self._unreceipted.append(request)
         return request
 
 
 def add_answer(
     request: service_pb2.CompleteTaskRequest, index: int | None, outcome: Outcome
-) -> None:
+) -> task_pb2.Answer:
     if outcome.is_plain and math.isfinite(outcome.value):
-        request.answers.add(index=index, value=outcome.value)
-    else:
-        value = outcome.value if math.isfinite(outcome.value) else None
-        request.answers.add(index=index, **outcome._asdict() | {"value": value})
+        return request.answers.add(index=index, value=outcome.value)
+    value = outcome.value if math.isfinite(outcome.value) else None
+    answer = request.answers.add(
+        index=index, **outcome._asdict() | {"value": value, "metrics": None}
+    )
+    if outcome.metrics:
+        answer.metrics.update(outcome.metrics)
+    return answer

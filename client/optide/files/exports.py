@@ -44,13 +44,23 @@ def writer(
         return
     check_destination(path := Path(file), form)
     form = form or _FORMATS[path.suffix.lower()]
-    # Excel takes a file without the mark for a legacy code page, and other readers trip on it.
-    marked = form == "csv" and not all(text.isascii() for text in _texts(spec))
-    with (
-        _replacing(path) as draft,
-        draft.open("w", encoding="utf-8-sig" if marked else "utf-8", newline="") as opened,
-    ):
-        yield _row_writer(opened, form)
+    with _replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as opened:
+        write = _row_writer(opened, form)
+        yield _marking(opened, write, spec) if form == "csv" else write
+
+
+def _marking(file: TextIO, write: Write, spec: spec_pb2.JobSpec) -> Write:
+    """Excel takes a file without the mark for a legacy code page, and other readers trip on it."""
+    is_first = True
+
+    def marking(row: dict[str, Any]) -> object:
+        nonlocal is_first
+        if is_first and not all(text.isascii() for text in (*row, *_texts(spec))):
+            file.write("\ufeff")
+        is_first = False
+        return write(row)
+
+    return marking
 
 
 def _row_writer(file: TextIO, form: str) -> Write:

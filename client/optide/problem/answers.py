@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from optide.errors import InvalidAnswer, quote
 from optide.problem.arrays import Floats, NotReal, TruthValue, to_floats
+from optide.problem.metrics import Metrics, metrics_in_order, to_metric_rows, to_metrics
 from optide.problem.tables import in_order
 
 _LONGEST_ERROR = 1000
@@ -24,7 +25,12 @@ class Answer:
     the job's tolerance of 0. A value of `None` marks a failure, and `error` may say why. Give a
     failed point's constraints too if they are known: they lead the search to where the function
     is defined. `ruled_out` says that they kept the value from being computed at all, so that the
-    point uses no budget. From a vectorized function, the first three have one row per point.
+    point uses no budget.
+
+    `metrics` are other results by name, such as `{"mass": 3.2}`: numbers, truth values or text,
+    which are kept and shown but never searched. One that cannot be kept is left out with a notice.
+
+    From a vectorized function, the first three and each metric have one row per point.
     """
 
     value: ArrayLike | None
@@ -32,6 +38,7 @@ class Answer:
     equalities: ArrayLike = ()
     error: str = ""
     ruled_out: bool = False
+    metrics: Mapping[str, Any] | None = None
 
 
 class Outcome(NamedTuple):
@@ -42,11 +49,13 @@ class Outcome(NamedTuple):
     equalities: Sequence[float] = ()
     error: str = ""
     ruled_out: bool = False
+    metrics: Metrics | None = None
+    duration_seconds: float | None = None
 
     @property
     def is_plain(self) -> bool:
-        """Whether it is a value and nothing else."""
-        return not any(self[1:])
+        """Whether it is a value and nothing else, its duration aside."""
+        return not any(self[1:-1])
 
     def numbers(self) -> dict[str, Any]:
         """The fields that an `InitialPoint` has too."""
@@ -66,8 +75,12 @@ def to_outcome(answer: Any, source: str) -> Outcome:
         return Outcome(_single(answer, source))
     value = math.nan if answer.value is None else _single(answer.value, source)
     if math.isnan(value):
-        return _failed(answer, source)
-    return Outcome(value, *_conditions(answer, source), ruled_out=bool(answer.ruled_out))
+        outcome = _failed(answer, source)
+    else:
+        outcome = Outcome(value, *_conditions(answer, source), ruled_out=bool(answer.ruled_out))
+    if answer.metrics is None:
+        return outcome
+    return outcome._replace(metrics=to_metrics(answer.metrics))
 
 
 def _conditions(answer: Answer, source: str) -> tuple[list[float], list[float]]:
@@ -90,12 +103,20 @@ def in_points_order(answer: Any, count: int, columns: Callable[[], Iterable[list
     """A vectorized function's answer, with the rows of any pandas object in the points' order."""
     if not isinstance(answer, Answer):
         return in_order(answer, count, columns())
-    parts = {name: getattr(answer, name) for name in Outcome._fields[:3]}
-    return replace(answer, **{key: in_order(part, count, columns()) for key, part in parts.items()})
+    parts = {key: in_order(getattr(answer, key), count, columns()) for key in Outcome._fields[:3]}
+    return replace(answer, **parts, metrics=metrics_in_order(answer.metrics, count, columns))
 
 
 def to_outcomes(answer: Any, count: int, source: str) -> list[Outcome]:
     """Check a vectorized function's answer for `count` points."""
+    outcomes = _without_metrics(answer, count, source)
+    if not isinstance(answer, Answer) or answer.metrics is None:
+        return outcomes
+    rows = to_metric_rows(answer.metrics, count)
+    return [each._replace(metrics=row) for each, row in zip(outcomes, rows, strict=True)]
+
+
+def _without_metrics(answer: Any, count: int, source: str) -> list[Outcome]:
     whole = answer if isinstance(answer, Answer) else Answer(answer)
     if isinstance(answer, Answer) and answer.value is None:
         return [failure(str(answer.error))] * count

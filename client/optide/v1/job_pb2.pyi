@@ -5,6 +5,7 @@ A job, and what can be read about it."""
 
 from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
+from google.protobuf import duration_pb2 as _duration_pb2
 from google.protobuf import message as _message
 from google.protobuf import struct_pb2 as _struct_pb2
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
@@ -223,6 +224,7 @@ class Best(_message.Message):
     FAILURES_FIELD_NUMBER: _builtins.int
     CONSTRAINT_ERRORS_FIELD_NUMBER: _builtins.int
     EQUALITY_ERRORS_FIELD_NUMBER: _builtins.int
+    METRICS_FIELD_NUMBER: _builtins.int
     value: _builtins.float
     """The objective there. Absent for a person's favourite."""
     feasible: _builtins.bool
@@ -263,6 +265,10 @@ class Best(_message.Message):
     def equality_errors(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """The same for `equalities`."""
 
+    @_builtins.property
+    def metrics(self) -> _struct_pb2.Struct:
+        """The metrics there, if any. In a noisy job, those of its latest evaluation that succeeded."""
+
     def __init__(
         self,
         *,
@@ -279,10 +285,11 @@ class Best(_message.Message):
         failures: _builtins.int | None = ...,
         constraint_errors: _abc.Iterable[_builtins.float] | None = ...,
         equality_errors: _abc.Iterable[_builtins.float] | None = ...,
+        metrics: _struct_pb2.Struct | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_failures", b"_failures", "_feasible", b"_feasible", "_value", b"_value", "_value_error", b"_value_error", "failures", b"failures", "feasible", b"feasible", "preview", b"preview", "value", b"value", "value_error", b"value_error", "variables", b"variables"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_failures", b"_failures", "_feasible", b"_feasible", "_value", b"_value", "_value_error", b"_value_error", "failures", b"failures", "feasible", b"feasible", "metrics", b"metrics", "preview", b"preview", "value", b"value", "value_error", b"value_error", "variables", b"variables"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_failures", b"_failures", "_feasible", b"_feasible", "_value", b"_value", "_value_error", b"_value_error", "constraint_errors", b"constraint_errors", "constraints", b"constraints", "equalities", b"equalities", "equality_errors", b"equality_errors", "evaluation", b"evaluation", "failures", b"failures", "feasible", b"feasible", "point", b"point", "preview", b"preview", "repeats", b"repeats", "value", b"value", "value_error", b"value_error", "variables", b"variables"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_failures", b"_failures", "_feasible", b"_feasible", "_value", b"_value", "_value_error", b"_value_error", "constraint_errors", b"constraint_errors", "constraints", b"constraints", "equalities", b"equalities", "equality_errors", b"equality_errors", "evaluation", b"evaluation", "failures", b"failures", "feasible", b"feasible", "metrics", b"metrics", "point", b"point", "preview", b"preview", "repeats", b"repeats", "value", b"value", "value_error", b"value_error", "variables", b"variables"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__failures: _TypeAlias = _typing.Literal["failures"]  # noqa: Y015
     _WhichOneofArgType__failures: _TypeAlias = _typing.Literal["_failures", b"_failures"]  # noqa: Y015
@@ -373,6 +380,9 @@ class Evaluation(_message.Message):
     CHOICE_FIELD_NUMBER: _builtins.int
     UNDECIDED_FIELD_NUMBER: _builtins.int
     UNDONE_FIELD_NUMBER: _builtins.int
+    METRICS_FIELD_NUMBER: _builtins.int
+    START_TIME_FIELD_NUMBER: _builtins.int
+    DURATION_FIELD_NUMBER: _builtins.int
     number: _builtins.int
     """Its place in the order in which the search asked, from 1. Points that were ruled out leave gaps."""
     value: _builtins.float
@@ -407,6 +417,20 @@ class Evaluation(_message.Message):
     def candidates(self) -> _containers.RepeatedCompositeFieldContainer[_task_pb2.Candidate]:
         """For a choice, all that were shown."""
 
+    @_builtins.property
+    def metrics(self) -> _struct_pb2.Struct:
+        """The metrics that its answer had."""
+
+    @_builtins.property
+    def start_time(self) -> _timestamp_pb2.Timestamp:
+        """When it began, by the service's clock. Absent for a choice, in a catalogue job, and if release
+        0.1.0 handed the point out.
+        """
+
+    @_builtins.property
+    def duration(self) -> _duration_pb2.Duration:
+        """How long it took. Present whenever `start_time` is."""
+
     def __init__(
         self,
         *,
@@ -422,10 +446,13 @@ class Evaluation(_message.Message):
         choice: _builtins.int | None = ...,
         undecided: _builtins.bool = ...,
         undone: _builtins.bool = ...,
+        metrics: _struct_pb2.Struct | None = ...,
+        start_time: _timestamp_pb2.Timestamp | None = ...,
+        duration: _duration_pb2.Duration | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_choice", b"_choice", "_feasible", b"_feasible", "_value", b"_value", "choice", b"choice", "feasible", b"feasible", "value", b"value", "variables", b"variables"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_choice", b"_choice", "_feasible", b"_feasible", "_value", b"_value", "choice", b"choice", "duration", b"duration", "feasible", b"feasible", "metrics", b"metrics", "start_time", b"start_time", "value", b"value", "variables", b"variables"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_choice", b"_choice", "_feasible", b"_feasible", "_value", b"_value", "candidates", b"candidates", "choice", b"choice", "constraints", b"constraints", "equalities", b"equalities", "error", b"error", "feasible", b"feasible", "number", b"number", "point", b"point", "undecided", b"undecided", "undone", b"undone", "value", b"value", "variables", b"variables"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_choice", b"_choice", "_feasible", b"_feasible", "_value", b"_value", "candidates", b"candidates", "choice", b"choice", "constraints", b"constraints", "duration", b"duration", "equalities", b"equalities", "error", b"error", "feasible", b"feasible", "metrics", b"metrics", "number", b"number", "point", b"point", "start_time", b"start_time", "undecided", b"undecided", "undone", b"undone", "value", b"value", "variables", b"variables"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__choice: _TypeAlias = _typing.Literal["choice"]  # noqa: Y015
     _WhichOneofArgType__choice: _TypeAlias = _typing.Literal["_choice", b"_choice"]  # noqa: Y015

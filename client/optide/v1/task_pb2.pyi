@@ -174,6 +174,9 @@ class Answer(_message.Message):
     ERROR_FIELD_NUMBER: _builtins.int
     INDEX_FIELD_NUMBER: _builtins.int
     RULED_OUT_FIELD_NUMBER: _builtins.int
+    METRICS_FIELD_NUMBER: _builtins.int
+    START_SECONDS_FIELD_NUMBER: _builtins.int
+    DURATION_SECONDS_FIELD_NUMBER: _builtins.int
     value: _builtins.float
     """The objective. Absent, null, NaN or infinite means that the evaluation failed: the point
     counts against the budget, ranks last and is never the best. Its constraints may still be
@@ -190,6 +193,14 @@ class Answer(_message.Message):
     `value`. The answer is kept for replay, but is no evaluation: it uses no budget, and is not
     listed.
     """
+    start_seconds: _builtins.float
+    """With `duration_seconds`, how long after the task's arrival the evaluation began. The server
+    adds it to the time of the lease, so the evaluator's clock need not be right.
+    """
+    duration_seconds: _builtins.float
+    """How long the evaluation took. Without it, the answers of a request share the time since the
+    lease equally.
+    """
     @_builtins.property
     def constraints(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """The point is feasible if each is 0 or less. Minus infinity is met, infinity is violated, and
@@ -200,6 +211,14 @@ class Answer(_message.Message):
     def equalities(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """The point is feasible if each is within the job's tolerance of 0."""
 
+    @_builtins.property
+    def metrics(self) -> _struct_pb2.Struct:
+        """Other results of the evaluation, by name, which are kept and shown but never searched. Each is
+        a number, a truth value, null, or text, which is cut to 1,000 characters. Write a number that
+        is not finite as "NaN", "Infinity" or "-Infinity". At most 200, with names of at most 100
+        characters, and 16 KiB of names and texts in all.
+        """
+
     def __init__(
         self,
         *,
@@ -209,17 +228,28 @@ class Answer(_message.Message):
         error: _builtins.str = ...,
         index: _builtins.int | None = ...,
         ruled_out: _builtins.bool = ...,
+        metrics: _struct_pb2.Struct | None = ...,
+        start_seconds: _builtins.float | None = ...,
+        duration_seconds: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_index", b"_index", "_value", b"_value", "index", b"index", "value", b"value"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_duration_seconds", b"_duration_seconds", "_index", b"_index", "_start_seconds", b"_start_seconds", "_value", b"_value", "duration_seconds", b"duration_seconds", "index", b"index", "metrics", b"metrics", "start_seconds", b"start_seconds", "value", b"value"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_index", b"_index", "_value", b"_value", "constraints", b"constraints", "equalities", b"equalities", "error", b"error", "index", b"index", "ruled_out", b"ruled_out", "value", b"value"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_duration_seconds", b"_duration_seconds", "_index", b"_index", "_start_seconds", b"_start_seconds", "_value", b"_value", "constraints", b"constraints", "duration_seconds", b"duration_seconds", "equalities", b"equalities", "error", b"error", "index", b"index", "metrics", b"metrics", "ruled_out", b"ruled_out", "start_seconds", b"start_seconds", "value", b"value"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__duration_seconds: _TypeAlias = _typing.Literal["duration_seconds"]  # noqa: Y015
+    _WhichOneofArgType__duration_seconds: _TypeAlias = _typing.Literal["_duration_seconds", b"_duration_seconds"]  # noqa: Y015
     _WhichOneofReturnType__index: _TypeAlias = _typing.Literal["index"]  # noqa: Y015
     _WhichOneofArgType__index: _TypeAlias = _typing.Literal["_index", b"_index"]  # noqa: Y015
+    _WhichOneofReturnType__start_seconds: _TypeAlias = _typing.Literal["start_seconds"]  # noqa: Y015
+    _WhichOneofArgType__start_seconds: _TypeAlias = _typing.Literal["_start_seconds", b"_start_seconds"]  # noqa: Y015
     _WhichOneofReturnType__value: _TypeAlias = _typing.Literal["value"]  # noqa: Y015
     _WhichOneofArgType__value: _TypeAlias = _typing.Literal["_value", b"_value"]  # noqa: Y015
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__duration_seconds) -> _WhichOneofReturnType__duration_seconds | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__index) -> _WhichOneofReturnType__index | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__start_seconds) -> _WhichOneofReturnType__start_seconds | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__value) -> _WhichOneofReturnType__value | None: ...
 

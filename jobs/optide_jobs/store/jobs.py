@@ -119,6 +119,10 @@ class JobStore:
     async def journal(self, job_id: str, first: int, size: int) -> Entries:
         return Entries.from_reply(first, await self._run("read_journal", job_id, first, size, 1))
 
+    async def metric_names(self, job_id: str) -> list[str]:
+        _, names = await self._run("read", job_id, "metric_names")
+        return sorted(names.decode().split("\n")[:-1])
+
     async def rerun_page(self, job_id: str, first: int, size: int) -> bytes | None:
         """A catalogue job's points with their values; `None` until a worker has made them."""
         page: bytes | None = await self._run("request_page", job_id, first, size)

@@ -2,14 +2,18 @@
 
 A *record* is a header that Lua can rank by, then an `Answer`. A stored best has its point behind.
 In a noisy job, statistics may precede its `Answer`, as a `Best` with a header of its own.
+
+In a stored answer, `start_seconds` counts from 1970, by Redis's clock. Format 1 has no times.
 """
 
 import math
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
+from google.protobuf.struct_pb2 import Struct
 
+from optide import wire
 from optide.v1.job_pb2 import Best
 from optide.v1.task_pb2 import Answer
 from optide_engine import ledger
@@ -23,11 +27,12 @@ RULED_OUT = -1
 """In a header's `repeats`, marks an answer that is no evaluation."""
 _STATISTICS = struct.Struct("<BI")  # 0, which no message starts with, and their length
 _FLOAT = np.dtype("<f8")
-# The wire form of an answer with a value and nothing else, which a batch can be read as at once.
-_PLAIN_ANSWER = np.dtype([("tag", "u1"), ("value", _FLOAT)])
+# The forms of an answer with a value and nothing else, in which a batch is handled at once.
+_TIMED = wire.Layout(wire.TIMED_ANSWER.SerializeToString())
+_PLAIN = wire.Layout(wire.PLAIN_ANSWER.SerializeToString())
 _PLAIN_RECORD = np.dtype(
     [(name, _FLOAT) for name in ("violation", "score", "evaluation", "repeats")]
-    + [("length", "<u4"), ("tag", "u1"), ("value", _FLOAT)]
+    + [("length", "<u4"), ("answer", "u1", _TIMED.size)]
 )
 _VALUE_TAG = Answer(value=0).SerializeToString()[0]
 
@@ -51,11 +56,36 @@ def pack_answer(row: Outcome, error: str = "") -> bytes:
     return Answer(**row._asdict()).SerializeToString()
 
 
+def pack_details(
+    metrics: Struct | None, start: float | None = None, duration: float | None = None
+) -> bytes:
+    """What the search never sees. It follows `pack_answer`, as more fields of the same message."""
+    details = Answer(metrics=metrics or None, start_seconds=start, duration_seconds=duration)
+    return details.SerializeToString(deterministic=True)
+
+
+def metrics_of(points: Floats, stored_answers: Sequence[bytes]) -> Iterator[tuple[Floats, bytes]]:
+    """The points that succeeded and have metrics, each with those alone as its details."""
+    if _plain_values(stored_answers) is None:
+        for point, data in zip(points, stored_answers, strict=True):
+            answer = Answer.FromString(data)
+            if answer.HasField("metrics") and answer.HasField("value"):
+                yield point, pack_details(answer.metrics)
+
+
+def _plain_values(stored_answers: Sequence[bytes]) -> Floats | None:
+    sizes = set(map(len, stored_answers))
+    for layout in (_TIMED, _PLAIN):
+        if sizes == {layout.size}:
+            rows = layout.read(b"".join(stored_answers), len(stored_answers))
+            if rows is not None:
+                return rows[:, 0].copy()
+    return None
+
+
 def outcomes_of(stored_answers: Sequence[bytes]) -> Outcomes:
-    if set(map(len, stored_answers)) == {_PLAIN_ANSWER.itemsize}:
-        plain = np.frombuffer(b"".join(stored_answers), dtype=_PLAIN_ANSWER)
-        if (plain["tag"] == _VALUE_TAG).all():
-            return Outcomes(plain["value"].copy())
+    if (values := _plain_values(stored_answers)) is not None:
+        return Outcomes(values)
     return Outcomes.from_rows([outcome_of(Answer.FromString(data)) for data in stored_answers])
 
 
@@ -70,12 +100,12 @@ def pack_record(
     return _HEADER.pack(violation, score, evaluation, repeats, len(answer)) + answer
 
 
-def pack_plain_records(values: Floats, first_evaluation: int, sign: float) -> bytes:
-    """The records of consecutive answers that have a finite value and nothing else."""
-    table = np.zeros(len(values), dtype=_PLAIN_RECORD)
-    table["score"], table["value"] = sign * values, values
-    table["evaluation"] = np.arange(first_evaluation, first_evaluation + len(values))
-    table["length"], table["tag"] = _PLAIN_ANSWER.itemsize, _VALUE_TAG
+def pack_plain_records(rows: Floats, first_evaluation: int, sign: float) -> bytes:
+    """The records of consecutive answers that are just a finite value, a start and a duration."""
+    table = np.zeros(len(rows), dtype=_PLAIN_RECORD)
+    table["score"], table["answer"] = sign * rows[:, 0], _TIMED.write(rows)
+    table["evaluation"] = np.arange(first_evaluation, first_evaluation + len(rows))
+    table["length"] = _TIMED.size
     return table.tobytes()
 
 
@@ -93,7 +123,8 @@ def ranks(rows: Sequence[Outcome], sign: float, tolerance: float) -> list[tuple[
     ]
 
 
-def pack_best(best: ledger.Best | None, plan: Plan) -> bytes:
+def pack_best(best: ledger.Best | None, plan: Plan, metrics: bytes = b"") -> bytes:
+    """`metrics` come from `pack_details`, as the search does not know them."""
     if best is None:
         return b""
     problem = plan.problem
@@ -102,7 +133,8 @@ def pack_best(best: ledger.Best | None, plan: Plan) -> bytes:
     if best.outcome is None:
         return pack_favourite(best.point, best.evaluation)
     rank = ranks([best.outcome], problem.sign, problem.equality_tolerance)[0]
-    answer = (_pack_statistics(best) if problem.noisy else b"") + pack_answer(best.outcome)
+    statistics = _pack_statistics(best) if problem.noisy else b""
+    answer = statistics + pack_answer(best.outcome) + metrics
     return pack_record(answer, best.evaluation, *rank, best.repeats) + pack_floats(best.point)
 
 
@@ -126,12 +158,14 @@ def unpack_best(data: bytes) -> Best:
     if answer.startswith(b"\0"):
         end = _STATISTICS.size + _STATISTICS.unpack_from(answer)[1]
         answer, statistics = answer[end:], answer[_STATISTICS.size : end]
+    parsed = Answer.FromString(answer)
     best = Best(
         point=np.frombuffer(data, dtype=_FLOAT, offset=_HEADER.size + length).tolist(),
         feasible=violation == 0,
         evaluation=int(evaluation),
         repeats=int(repeats),
-        **fields_of(Answer.FromString(answer)),
+        metrics=parsed.metrics or None,
+        **fields_of(parsed),
     )
     best.MergeFromString(statistics)
     return best

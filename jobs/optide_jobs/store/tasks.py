@@ -1,12 +1,15 @@
 """A job's tasks in Redis, as a server sees them."""
 
+import math
 import re
+import time
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import redis.asyncio
 from google.rpc import code_pb2
 
+from optide.metrics import MOST_METRICS
 from optide.v1.job_pb2 import Job
 from optide.v1.task_pb2 import Preview
 from optide_jobs.errors import ServiceError
@@ -14,7 +17,11 @@ from optide_jobs.store.jobs import digest
 from optide_jobs.store.scripts import run_async
 from optide_jobs.store.views import state_of
 
-_TASK_ID = re.compile(r"([0-9]{1,13})-([1-9][0-9]{0,6})-[0-9]{1,13}-([0-9a-f]{4})(-[0-9a-f]{12})?")
+_TASK_ID = re.compile(
+    r"(?P<first>[0-9]{1,13})-(?P<size>[1-9][0-9]{0,6})-[0-9]{1,13}(-(?P<leased>[0-9]{13}))?"
+    r"(?P<mark>-[0-9a-f]{4})(-[0-9a-f]{12})?"
+)
+_SECONDS_BETWEEN_CLOCK_READINGS = 10.0
 _MOST_PREVIEW_BYTES = 32 * 2**20
 
 
@@ -32,6 +39,8 @@ class Answers(NamedTuple):
     records: bytes
     lowest: int
     reach: int
+    metric_names: str = ""
+    """One to a line."""
 
 
 class Question(NamedTuple):
@@ -50,9 +59,15 @@ def unknown_task(task_id: str) -> ServiceError:
 def span_of(job_id: str, task_id: str) -> tuple[int, int]:
     """A task's first journal entry and its size. They are in its id, so a late answer fits too."""
     parts = _TASK_ID.fullmatch(task_id)
-    if not parts or parts[3] != _mark(job_id)[1:]:
+    if not parts or parts["mark"] != _mark(job_id):
         raise unknown_task(task_id)
-    return int(parts[1]), int(parts[2])
+    return int(parts["first"]), int(parts["size"])
+
+
+def lease_time_of(task_id: str) -> float | None:
+    """When a task was handed out, in seconds by Redis's clock. Format 1's ids do not say."""
+    parts = _TASK_ID.fullmatch(task_id)
+    return int(parts["leased"]) / 1000 if parts and parts["leased"] else None
 
 
 def _mark(job_id: str) -> str:
@@ -69,6 +84,15 @@ class TaskStore:
 
     def __init__(self, client: redis.asyncio.Redis) -> None:
         self._client = client
+        self._clock_offset, self._clock_read = 0.0, -math.inf
+
+    async def now(self) -> float:
+        """Redis's time in seconds, which all servers share. It is read only now and then."""
+        if abs(time.time() - self._clock_read) > _SECONDS_BETWEEN_CLOCK_READINGS:
+            seconds, microseconds = await self._client.time()
+            self._clock_read = time.time()
+            self._clock_offset = seconds + microseconds / 1e6 - self._clock_read
+        return time.time() + self._clock_offset
 
     async def lease(
         self, job_id: str, most_points: int, most_tasks: int, duration: int, evaluator: str = ""
@@ -98,7 +122,9 @@ class TaskStore:
 
     async def answer(self, job_id: str, task_id: str, answers: Answers) -> tuple[int, bool]:
         """Journal answers; returns how many were new, and whether the task is over."""
-        accepted, is_over = await run_async(self._client, "answer", job_id, task_id, *answers)
+        accepted, is_over = await run_async(
+            self._client, "answer", job_id, task_id, *answers, MOST_METRICS
+        )
         return accepted, bool(is_over)
 
     async def question(self, job_id: str) -> tuple["Job.State.ValueType", Question | None]:

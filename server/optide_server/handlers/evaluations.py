@@ -2,7 +2,10 @@
 
 import math
 import time
+from typing import Any
 
+from google.protobuf.duration_pb2 import Duration
+from google.protobuf.timestamp_pb2 import Timestamp
 from google.rpc import code_pb2
 
 from optide.v1 import service_pb2 as api
@@ -31,7 +34,7 @@ async def list_evaluations(
     first = paging.position(request.page_token) or 0
     job = await context.services.jobs.get(info.id)
     conditions = len(job.best.constraints) + len(job.best.equalities)
-    fitting = info.points_per_message(by_name=True, other_bytes=32 + 8 * conditions)
+    fitting = info.points_per_message(by_name=True, other_bytes=64 + 8 * conditions)
     if info.kind == "comparison":
         fitting = max(1, fitting // _MOST_CANDIDATES)
     size = min(paging.amount("page_size", request.page_size, default=1_000, most=10_000), fitting)
@@ -43,9 +46,11 @@ async def list_evaluations(
         evaluations = (_choices if info.kind == "comparison" else _answers)(info, entries)
         end, total = first + size, entries.asked
     page = api.ListEvaluationsResponse()
+    if info.kind == "remote":  # After the journal, so that the names of this page are among them.
+        page.metric_names.extend(await context.services.jobs.metric_names(info.id))
     used = 0
     for evaluation in evaluations:
-        if used > _MOST_PAGE_BYTES:  # Error texts take room too.
+        if used > _MOST_PAGE_BYTES:  # Errors and metrics take room too.
             end = evaluation.number - 1
             break
         if info.variables.named:
@@ -69,11 +74,24 @@ def _answers(info: JobInfo, entries: Entries) -> list[Evaluation]:
             point=points[row],
             feasible=violation == 0,
             error=answer.error,
+            metrics=answer.metrics or None,
             **fields_of(answer),
+            **_times(answer),
         )
         for (row, answer), violation in zip(given.items(), violations, strict=True)
         if not answer.ruled_out
     ]
+
+
+def _times(answer: Answer) -> dict[str, Any]:
+    if not answer.HasField("start_seconds"):
+        return {}
+    start = divmod(round(answer.start_seconds * 1e6) * 1000, 10**9)
+    duration = divmod(round(answer.duration_seconds * 1e9), 10**9)
+    return {
+        "start_time": Timestamp(seconds=start[0], nanos=start[1]),
+        "duration": Duration(seconds=duration[0], nanos=duration[1]),
+    }
 
 
 def _choices(info: JobInfo, entries: Entries) -> list[Evaluation]:

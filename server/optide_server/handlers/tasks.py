@@ -104,5 +104,6 @@ async def store_answers(
         answers = await checked_choice(context, info, request)
     else:
         most_conditions = context.services.settings.limits.constraints
-        answers = checked_answers(info, request, most_conditions)
+        now = await context.services.tasks.now()
+        answers = checked_answers(info, request, most_conditions, now)
     return await context.services.tasks.answer(info.id, request.task_id, answers)

@@ -43,6 +43,7 @@ while position <= #records do
 end
 write_entries(id, 'answers', fields)
 local accepted = #fields / 2
+if accepted > 0 and ARGV[7] ~= '' then note_metric_names(id, ARGV[7], tonumber(ARGV[8])) end
 
 -- A call that was under way when the time ran out is paid for, so it counts too.
 if accepted > 0 and (is_active(state) or get(id, 'stop_reason') == 'max_duration') then

@@ -1,5 +1,5 @@
 #!lua flags=no-cluster,allow-oom
--- Hands out free points as tasks, whose ids get this ending.
+-- Hands out free points as tasks, whose ids get the time and this ending.
 -- Returns the state, the tasks, and 1 if free points may be left.
 local id, ending = ARGV[1], ARGV[2]
 local most_points, most_tasks, duration = tonumber(ARGV[3]), tonumber(ARGV[4]), tonumber(ARGV[5])
@@ -18,7 +18,7 @@ while #tasks < most_tasks do
   local first, rest = start + skipped, length - skipped - size
   if rest > 0 then redis.call('ZADD', free, first + size, run_of(first + size, rest)) end
   if size > 0 then
-    local task = run_of(first, size) .. '-' .. increase(id, 'last_task', 1) .. ending
+    local task = run_of(first, size) .. '-' .. increase(id, 'last_task', 1) .. '-' .. now .. ending
     local points = table.concat(read_run(id, 'points', first, size))
     tasks[#tasks + 1] = {task, points, hold(id, task, size, timeout_end(id), now + duration)}
   end

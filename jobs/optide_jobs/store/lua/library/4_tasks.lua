@@ -36,6 +36,16 @@ local function write_points(id, first, width, points)
   write_entries(id, 'points', fields)
 end
 
+-- A job lists its metrics' names, one to a line, so that an export knows its columns at the start.
+local function note_metric_names(id, names, most)
+  local known, is_known, added = get(id, 'metric_names') or '', {}, ''
+  for name in string.gmatch(known, '[^\n]+') do is_known[name], most = true, most - 1 end
+  for name in string.gmatch(names, '[^\n]+') do
+    if most > 0 and not is_known[name] then added, most = added .. name .. '\n', most - 1 end
+  end
+  if added ~= '' then set(id, 'metric_names', known .. added) end
+end
+
 -- From both ends inwards, since answers mostly come in order and the first gap settles it.
 local function is_answered(id, first, size)
   local function has(entry) return redis.call('HEXISTS', key(id, 'answers'), entry) == 1 end
