@@ -28,8 +28,8 @@ def test_csv_keeps_text_as_text_and_numbers_as_numbers(online, job, tmp_path):
     saved = (tmp_path / "all.CSV").read_bytes().decode()
     assert saved == "\ufeff" + online("export", job.id).out
     header, *rows = csv.reader(io.StringIO(saved[1:], newline=""))
-    assert header == ["number", "'=name", "value", "constraint0", "feasible", "error"]
-    cells = {row[1]: row[2:] for row in rows}
+    assert header[:-2] == ["number", "'=name", "value", "constraint0", "feasible", "error"]
+    cells = {row[1]: row[2:-2] for row in rows}
     assert cells.keys() == {f"'{text}" for text in TEXTS[:6]} | set(TEXTS[6:])
     assert cells["'+x"] == ["-1.1", "-1.0", "True", ""]
     assert cells["größe"] == ["", "", "False", "'=failed"]

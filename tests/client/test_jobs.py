@@ -86,9 +86,11 @@ def test_rows_are_flat_and_alike(client):
         "feasible",
         "error",
     ]
-    assert list(job.evaluations()) == [
-        dict(zip(columns, row, strict=True))
-        for row in ([1, 1, None, None, None, False, "=boom"], [2, 2, 4, -1, 0, True, ""])
+    rows = list(job.evaluations())
+    assert [list(row) for row in rows] == [[*columns, "start_time", "duration"]] * 2
+    assert [list(row.values())[:-2] for row in rows] == [
+        [1, 1, None, None, None, False, "=boom"],
+        [2, 2, 4, -1, 0, True, ""],
     ]
 
 
