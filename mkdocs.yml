@@ -36,6 +36,7 @@ nav:
       - how-to/resume.md
       - how-to/warm-start.md
       - how-to/programs.md
+      - how-to/solvers.md
       - how-to/ask-and-tell.md
       - how-to/choose-by-eye.md
       - how-to/weights.md

@@ -17,6 +17,7 @@ from optide_cli.output import showing_notices
 
 # Each is a module of `optide_cli.commands`. Only the chosen one is imported.
 COMMANDS = {
+    "init": "write a problem file to start from",
     "run": "solve a catalogue objective, or a problem file with your own program",
     "evaluate": "answer a job's points by running a program",
     "choose": "answer a comparison job in the terminal",
@@ -119,7 +120,10 @@ def _run_command(name: str, words: list[str]) -> int:
 
 def _refuse(parser: argparse.ArgumentParser, word: str) -> NoReturn:
     if not word.startswith("--") and parser.get_default("program") is not None:
-        parser.error(f"{word!r} was not expected; put -- before the program")
+        fix = (
+            "--problem before a problem file" if word.endswith(".toml") else "-- before the program"
+        )
+        parser.error(f"{word!r} was not expected; put {fix}")
     if not word.startswith("--"):
         parser.error(f"{word!r} was not expected")
     flag = word.partition("=")[0]

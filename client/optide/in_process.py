@@ -49,6 +49,10 @@ def solve(objective: Solvable, bounds: Bounds | None, options: SolveOptions) -> 
     if space.notice:
         notices.warning("%s", space.notice)
     with contextlib.ExitStack() as stack:
+        if problem.evaluation:
+            caller = problem.evaluation.caller
+            caller.begin(job.record())
+            stack.callback(lambda: caller.end(job.record()))
         observer = Observer(job.record(), space, problem.shows_progress, problem.callback)
         stack.enter_context(observer)
         stack.enter_context(_naming_the_best(job, space))

@@ -39,6 +39,15 @@ class Serving:
 
     async def run(self, job: job_pb2.Job) -> job_pb2.Job:
         """Serve the job, and return it once it has ended."""
+        caller, ended = self._evaluation.caller, None
+        caller.begin(job)
+        try:
+            ended = await self._serve(job)
+            return ended
+        finally:
+            caller.end(ended)
+
+    async def _serve(self, job: job_pb2.Job) -> job_pb2.Job:
         with Observer(job, self._space, self._shows_progress, self._callback) as observer:
 
             async def supervise() -> bool:

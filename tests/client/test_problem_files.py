@@ -52,9 +52,11 @@ def test_a_clean_file(tmp_path):
         CLEAN.replace("\n", "\r\n").encode(),
         CLEAN.replace("\n", "\r").encode(),
         CLEAN.replace(" --", "\u00a0--").encode(),
+        CLEAN.replace("= ", "=\u00a0").replace("count", "\u3000count\u200b").encode(),
+        "# 圧力の表\n".encode("shift-jis") + CLEAN.encode(),
         "# 压力容器\n".encode("gbk") + CLEAN.encode(),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_a_saved_form_reads_like_the_clean_file(tmp_path, saved):
     assert read(tmp_path, saved) == read(tmp_path, CLEAN)
@@ -63,7 +65,13 @@ def test_a_saved_form_reads_like_the_clean_file(tmp_path, saved):
 @pytest.mark.parametrize(
     ("content", "expected"),
     [
-        (CLEAN.encode("cp1252"), "save the file as UTF-8"),
+        (CLEAN.encode("cp1252"), "line 2 is in an encoding other than UTF-8"),
+        ('# 表\ncommand = "./go 表"'.encode("shift-jis"), "line 2 is in an encoding other"),
+        ('# 鋼\n\ncommand = "./go 鋼"'.encode("shift-jis"), "line 3 is in an encoding other"),
+        ("seed \uff1d 1", "full-width"),
+        ('command = "go"\n' + VARIABLE + 'files = ["a"]', "variables.files is misplaced"),
+        ('command = "go"\n[outputs]\nworkers = 4\n' + VARIABLE, "outputs.workers is misplaced"),
+        ('command = "go"\ntemplates = { in.txt = "a" }\n' + VARIABLE, 'as in "in.txt"'),
         ("", "has no variables"),
         ("max_evals = 5\n" + VARIABLE, "unknown key 'max_evals'; did you mean 'max_evaluations'?"),
         ("[Variables]\nx = { real = [0, 1] }", "did you mean 'variables'?"),
@@ -95,3 +103,9 @@ def test_a_mistake_is_named(tmp_path, content, expected):
     with pytest.raises(InvalidSpec) as refusal:
         read(tmp_path, content)
     assert "problem.toml: " in str(refusal.value) and expected in str(refusal.value)
+
+
+def test_an_unusual_space_within_text_is_kept(tmp_path):
+    variables = "[variables]\nk =\u00a0{ choices = ['a\u00a0b', \"#\u3000\"] }  # it's"
+    bounds = read(tmp_path, f'command = "go"\n{variables}')["bounds"]
+    assert bounds == {"k": Choice(["a\u00a0b", "#\u3000"])}

@@ -1,12 +1,10 @@
 """`optide.Program`, from Python."""
 
-import pickle
 from pathlib import Path
 
 import pytest
 
 import optide
-from optide.programs.calls import Calls
 from tests.client.functions import DE
 
 SPACE = {"n": optide.Integer(1, 6), "file": optide.Choice([Path("a b.txt")])}
@@ -48,9 +46,44 @@ def test_what_cannot_work_is_refused(minimize, command, options, expected):
         minimize(optide.Program(command), SPACE, **options)
 
 
-def test_it_can_be_called_by_hand_or_in_another_process():
-    program = optide.Program("echo {x}")
-    assert program({"x": 1.5}).value == pickle.loads(pickle.dumps(Calls(program)))({"x": 1.5}).value
+def test_it_can_be_called_by_hand(tmp_path):
+    assert optide.Program("echo {x}")({"x": 1.5}).value == 1.5
+    assert optide.Program("echo {x}", folder=tmp_path, files=[])({"x": 1.5}).value == 1.5
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("script", "settings", "calls"),
+    [("echo done", {}, 5), ("exit 3", {}, 10), ("echo done", {"max_failures": 12}, 12)],
+)
+def test_a_program_that_never_worked_pauses_early(tmp_path, script, settings, calls):
+    program = shell(f"echo >> paid; {script}", folder=tmp_path, **settings)
+    with pytest.raises(optide.OptideError, match=f"{calls} (calls )?in a row"):
+        optide.minimize(program, [(0, 1)], max_evaluations=40, in_process=True, **DE)
+    assert len((tmp_path / "paid").read_text()) == calls
+
+
+def test_quick_failures_do_not_overtake_a_slow_first_answer(tmp_path):
+    script = """mkdir first || { echo >> failed; exit 0; }
+until [ "$(cat failed | wc -l)" -ge 12 ]; do sleep 0.01; done; echo 1"""
+    options = {"parameters": {"population_size": 20}, "workers": 2}
+    program = shell(script, folder=tmp_path, timeout=30)
+    result = optide.minimize(program, [(0, 1)], max_evaluations=20, in_process=True, **DE | options)
+    assert (result.fun, result.nfev) == (1, 20)
+
+
+def test_a_failure_shows_the_end_of_both_streams(caplog):
+    answer = shell("seq 100; echo singular matrix; echo aborted >&2; exit 3")({})
+    assert answer.error == "exited with status 3: aborted: singular matrix"
+    assert "  | aborted\n" in caplog.text and "  | 100\n  | singular matrix" in caplog.text
+    assert "| 50" not in caplog.text
+
+
+def test_parallel_calls_that_share_a_folder_get_a_warning(tmp_path, caplog):
+    for settings, workers, count in (({}, 1, 0), ({"files": []}, 2, 0), ({}, 2, 1)):
+        program = optide.Program("echo {n}", folder=tmp_path, **settings)
+        optide.minimize(program, SPACE, workers=workers, in_process=True, **DE)
+        assert caplog.text.count("share the folder") == count
 
 
 def test_a_problem_file_is_the_arguments_of_minimize(minimize, tmp_path):
@@ -73,4 +106,16 @@ def test_the_fingerprint_follows_the_code_and_not_the_settings(tmp_path, monkeyp
     assert fingerprint(folder=None, timeout=5, max_failures=2) == first
     assert fingerprint("python3 solve.py log.txt {x:.3f}") != first
     (tmp_path / "solve.py").write_text("print(2)")
+    assert fingerprint() != first
+
+
+def test_the_fingerprint_follows_templates_and_outputs(tmp_path):
+    def fingerprint(pattern="(.+)"):
+        settings = {"templates": {"in": "deck"}, "outputs": {"value": {"pattern": pattern}}}
+        return optide.Program("cat in", folder=tmp_path, **settings).fingerprint()
+
+    (tmp_path / "deck").write_text("{x}")
+    first = fingerprint()
+    assert fingerprint() == first != fingerprint("=(.+)")
+    (tmp_path / "deck").write_text("-{x}")
     assert fingerprint() != first

@@ -17,7 +17,7 @@ _SECTION = re.compile(r"^([A-Z][a-z]+):\n((?: .*\n?|\n)+)", re.MULTILINE)
 _ENTRY = re.compile(r"^(\S.*?): (.*(?:\n .*)*)", re.MULTILINE)
 _TABLES = {"Args": "argument", "Attributes": "attribute", "Raises": "raises"}
 _WIDTH = 88
-_INTERNAL = {("Program", "check")}
+_INTERNAL = {("Program", "check"), ("Program", "inputs")}
 _ONLY_RETURNED = ("Job", "Marks", "Progress", "Result", "Scores", "Task")
 
 # Not `python`, which the tests run: a signature or a docstring's fragment is no whole program.

@@ -52,7 +52,8 @@ CALLS = (
     Setting(
         "max_failures",
         "N",
-        f"pause at this many failed calls in a row (default: {DEFAULT_MAX_FAILURES}; 0: never)",
+        f"pause at this many failed calls in a row (default: {DEFAULT_MAX_FAILURES}, and fewer "
+        "until one has answered; 0: never)",
     ),
 )
 

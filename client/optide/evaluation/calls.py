@@ -1,6 +1,7 @@
 """Where the calls of a function run, when not on the evaluator's own thread."""
 
 import asyncio
+import functools
 from collections.abc import Callable
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -8,12 +9,12 @@ from typing import Any, NamedTuple
 
 from optide.errors import InvalidSpec, quote
 from optide.evaluation.function import Function
+from optide.evaluation.programs import ProgramFunction
 from optide.problem.answers import Outcome
 from optide.problem.options import DEFAULTS, CallOptions, checked
 from optide.problem.space import Floats, Space
-from optide.programs.calls import Calls
 from optide.programs.program import Program
-from optide.v1 import spec_pb2
+from optide.v1 import job_pb2, spec_pb2
 
 Call = Future[list[Outcome]] | asyncio.Future[list[Outcome]]
 
@@ -29,6 +30,10 @@ class Caller:
     open: Callable[[], None] = lambda: None
     """Gets ready, before any point's time runs."""
     kills_slow_calls: bool = False
+    begin: Callable[[job_pb2.Job], None] = lambda job: None
+    """Is told of the job, before anything else."""
+    end: Callable[[job_pb2.Job | None], None] = lambda job: None
+    """Is told last how the job ended, or `None` if the work was cut short."""
 
 
 class Evaluation(NamedTuple):
@@ -57,24 +62,27 @@ def prepare_evaluation(
     if options.get("vectorized"):
         raise InvalidSpec("vectorized: a Program takes one point at a time; use workers")
     objective.check(space)
-    calls = Calls(objective, space)
-    function = Function(calls, space, options, tolerance)
-    return Evaluation(function, _program_caller(function, calls, options, spec, has_loop), timeout)
+    function = ProgramFunction(objective, spec, space, options, tolerance)
+    return Evaluation(function, _program_caller(function, options, spec, has_loop), timeout)
 
 
 def _program_caller(
-    function: Function, calls: Calls, options: CallOptions, spec: spec_pb2.JobSpec, has_loop: bool
+    function: ProgramFunction, options: CallOptions, spec: spec_pb2.JobSpec, has_loop: bool
 ) -> Caller:
     """Each call is a process already, so threads are enough to wait for them."""
-    if options.get("executor"):
-        return replace(_caller(function, options, spec, has_loop), stop=calls.close)
-    threads = ThreadPoolExecutor(_count_workers(options.get("workers"), None))
+    threads = None
+    if not options.get("executor"):
+        threads = ThreadPoolExecutor(_count_workers(options.get("workers"), None))
+        options = {**options, "executor": threads}
+    caller = _caller(function, options, spec, has_loop)
 
     def stop() -> None:
-        calls.close()
-        threads.shutdown()
+        function.calls.stop()
+        if threads:
+            threads.shutdown()
 
-    return replace(_caller(function, {**options, "executor": threads}, spec, has_loop), stop=stop)
+    begin = functools.partial(function.begin, workers=caller.workers)
+    return replace(caller, stop=stop, begin=begin, end=function.end)
 
 
 def _caller(

@@ -17,7 +17,7 @@ from optide.problem.values import to_scalar
 from optide.problem.variables import Choice, Integer, Real, Variable
 from optide.programs.program import Program
 
-_FOR_THE_PROGRAM = ("timeout", "max_failures")
+_FOR_THE_PROGRAM = ("templates", "files", "outputs", "timeout", "max_failures")
 _NOT_FOR_A_PERSON = ("command", "workers", *_FOR_THE_PROGRAM, "equality_tolerance")
 _TABLES = ("parameters", "labels")
 _KEYS = (
@@ -61,8 +61,10 @@ def _settings(document: Mapping[str, Any], folder: Path) -> dict[str, Any]:
         key: checked(key, value) if key in CHECKS else value
         for key, value in to_mapping("", document, _KEYS).items()
     }
-    for table in ("variables", *_TABLES):
-        _check_placement(table, to_mapping(table, settings.get(table, {})))
+    for table in ("variables", "outputs", "templates", *_TABLES):
+        given = settings.get(table, {})
+        if table != "templates" or isinstance(given, dict):  # Its own check shows its form.
+            _check_placement(table, to_mapping(table, given))
     if is_export(source := settings.get("warm_start", "")):
         settings["warm_start"] = str(folder / source)
     return settings
@@ -72,7 +74,7 @@ def _check_placement(table: str, entries: Mapping[str, Any]) -> None:
     """In TOML, a line belongs to the last header above it."""
     for key in entries.keys() & _KEYS:
         value = entries[key]
-        fits = {"variables": False, "labels": is_text(value)}.get(table, type(value) is not list)
+        fits = {"labels": is_text(value), "parameters": type(value) is not list}.get(table, False)
         if not (fits or isinstance(value, dict)):
             raise InvalidSpec(f"{table}.{key} is misplaced; move it above the first [table]")
 

@@ -8,14 +8,14 @@ from optide.problem.answers import Answer
 from optide.spelling import nearest
 
 _LONGEST_QUOTE = 80
-_KEYS = ("value", "constraints", "equalities", "error", "ruled_out")
+_KEYS = ("value", "constraints", "equalities", "error", "ruled_out", "metrics")
 # As C, Fortran, Java and JavaScript print a number.
 _NUMBER = re.compile(
     r"[-+]?((\d+(\.\d*)?|\.\d+)([ed][-+]?\d+)?|nan|inf(inity)?)", re.IGNORECASE | re.ASCII
 )
 # Fortran drops the letter to make room for an exponent's third digit.
 _BARE_EXPONENT = re.compile(r"([-+]?\d?\.\d+)([-+][1-9]\d\d)", re.ASCII)
-_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
+COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 _EXPECTED = 'end with a number, or with JSON such as {"value": 1.5, "constraints": [-0.2]}'
 
 
@@ -25,11 +25,10 @@ class Unreadable(Exception):
 
 def read_answer(output: str) -> Answer:
     """The answer on the last line that is not blank."""
-    text = _COLOUR.sub("", output).rstrip()
-    line = text[max(text.rfind("\n"), text.rfind("\r")) + 1 :].strip()
+    line = last_line(COLOUR.sub("", output))
     if not line:
         raise Unreadable(f"printed nothing; {_EXPECTED}")
-    if line == "null" or _NUMBER.fullmatch(line) or _BARE_EXPONENT.fullmatch(line):
+    if line == "null" or parse_number(line) is not None:
         return Answer(_number(None if line == "null" else line, "value"))
     try:
         document = json.loads(line, parse_int=float)
@@ -41,6 +40,18 @@ def read_answer(output: str) -> Answer:
         return _from_json(document)
     except RecursionError:
         raise Unreadable(f"printed JSON that is nested too deeply; {_EXPECTED}") from None
+
+
+def last_line(text: str) -> str:
+    text = text.rstrip()
+    return text[max(text.rfind("\n"), text.rfind("\r")) + 1 :].strip()
+
+
+def parse_number(text: str) -> float | None:
+    if _NUMBER.fullmatch(text):
+        return float(text.lower().replace("d", "e"))
+    parts = _BARE_EXPONENT.fullmatch(text)
+    return float(f"{parts[1]}e{parts[2]}") if parts else None
 
 
 def _from_json(document: dict[str, object]) -> Answer:
@@ -59,6 +70,7 @@ def _from_json(document: dict[str, object]) -> Answer:
         _numbers(document.get("equalities", []), "equalities"),
         error,
         ruled_out,
+        document.get("metrics"),  # type: ignore[arg-type]  # Checked with any other answer's.
     )
 
 
@@ -71,9 +83,7 @@ def _number(given: object, key: str) -> float:
         return math.nan
     if isinstance(given, float):
         return given
-    if isinstance(given, str) and _NUMBER.fullmatch(given):
-        return float(given.lower().replace("d", "e"))
-    if isinstance(given, str) and (parts := _BARE_EXPONENT.fullmatch(given)):
-        return float(f"{parts[1]}e{parts[2]}")
+    if isinstance(given, str) and (number := parse_number(given)) is not None:
+        return number
     shown = json.dumps(given)[:_LONGEST_QUOTE]
     raise Unreadable(f'printed {shown} in "{key}", where a number should be')

@@ -1,34 +1,105 @@
-"""Putting a point's values into a command's arguments."""
+"""Putting a point's values into a command's arguments, or into a template's text."""
 
+import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from decimal import Decimal
+from typing import NamedTuple
 
 import numpy as np
 
-from optide.errors import Misused, ProgramError, quote
+from optide.errors import InvalidSpec, Misused, ProgramError, quote
 from optide.printing import json_text
+from optide.problem.space import Space
+from optide.problem.variables import Choice, Integer, Variable
 from optide.spelling import nearest, suggestion
 
 _BRACED = re.compile(r"\{\{([^{}]+)\}\}|\{([^{}]+)\}")
-_FORMATTED = re.compile(r"(.+):([-+ ]?#?0?\d{0,3}(?:\.\d{1,3})?[deEfgG])", re.DOTALL)
+_FORMAT = re.compile(r"(?:.?[<>=^])?[-+ ]?z?#?0?(\d{0,3})[,_]?(?:\.\d{1,3})?[deEfgG]")
 _ALONE = re.compile(r"(?:[-\w]+=)?\{[\w-]+\}")
+_WORD = re.compile(r"[\w-]+")
+
+
+class Braces(NamedTuple):
+    """Text in single braces: a placeholder, if its name is a variable's."""
+
+    name: str
+    form: str
+    start: int
+    after_dollar: bool
+
+    def __str__(self) -> str:
+        return f"{{{self.name}:{self.form}}}" if self.form else f"{{{self.name}}}"
+
+    @property
+    def width(self) -> int:
+        """How many characters the format asks for, or 0."""
+        parts = _FORMAT.fullmatch(self.form)
+        return int(parts[1] or 0) if parts else 0
+
+    @property
+    def is_word(self) -> bool:
+        return bool(_WORD.fullmatch(self.name))
+
+    def resembles(self, names: Sequence[str]) -> bool:
+        """Whether it looks like a misspelling. `${name}` is a shell's."""
+        return not self.after_dollar and bool(nearest(self.name, names, cutoff=0.75))
+
+    def misspelling(self, names: Sequence[str]) -> str:
+        return (
+            f"has {{{self.name}}}, which is not a variable (to pass it as text, "
+            f"write {{{{{self.name}}}}}); {suggestion(self.name, names)}"
+        )
+
+
+def find(text: str, names: Collection[str]) -> Iterator[Braces]:
+    for match in _BRACED.finditer(text):
+        if match[2] is not None:
+            name, form = (match[2], "") if match[2] in names else _split(match[2])
+            yield Braces(name, form, match.start(), text.endswith("$", 0, match.start()))
+
+
+def of_variables(texts: Sequence[str], names: Collection[str]) -> list[Braces]:
+    return [each for text in texts for each in find(text, names) if each.name in names]
 
 
 def check(words: Sequence[str], names: Sequence[str]) -> None:
     """Refuse what must be a misspelt placeholder. Other braces, as in an awk script, are text."""
     known = set(names)
     for word in words:
-        for match in _BRACED.finditer(word):
-            name = match[2] if match[2] is None or match[2] in known else _split(match[2])[0]
-            if name is None or name in known or not re.fullmatch(r"[\w-]+", name):
-                continue
-            near = nearest(name, names, cutoff=0.75)
-            if _ALONE.fullmatch(word) or (near and not word.endswith("$", 0, match.start())):
-                raise Misused(
-                    f"the command has {{{name}}}, which is not a variable (to pass it as text, "
-                    f"write {{{{{name}}}}}); {suggestion(name, names)}"
-                )
+        for each in find(word, known):
+            is_unknown = each.name not in known and each.is_word
+            if is_unknown and (_ALONE.fullmatch(word) or each.resembles(names)):
+                raise Misused(f"the command {each.misspelling(names)}")
+
+
+def extremes(space: Space) -> dict[str, list[object]]:
+    """For each variable, the values that are hardest to format."""
+    return dict(zip(space.column_names, map(_extremes, space.variables), strict=True))
+
+
+def _extremes(variable: Variable) -> list[object]:
+    if isinstance(variable, Choice):
+        return list(variable.options)
+    lower, upper = float(variable.lower), float(variable.upper)
+    if not math.isfinite(upper - lower):
+        return []
+    if isinstance(variable, Integer):
+        return [math.ceil(lower), math.floor(upper)]
+    return [lower, upper, lower + (upper - lower) / math.pi]
+
+
+def check_format(placeholder: Braces, values: Sequence[object]) -> None:
+    """Refuse a format that cannot show these values, or that shows them all alike."""
+    try:
+        texts = {text_of(placeholder.name, value, placeholder.form) for value in values}
+    except ProgramError as error:
+        raise InvalidSpec(str(error)) from None
+    if placeholder.form and len(texts) == 1 and any(each != values[0] for each in values):
+        raise InvalidSpec(
+            f"{placeholder} shows every value as {texts.pop().strip()}; give it more digits, or "
+            "use the format e"
+        )
 
 
 def fill(words: Sequence[str], values: Mapping[str, object]) -> list[str]:
@@ -41,28 +112,29 @@ def fill(words: Sequence[str], values: Mapping[str, object]) -> list[str]:
                 if _split(match[1])[0] in values or match[1] in values or match[1].isidentifier()
                 else match[0]
             )
-        if match[2] in values:
-            return _argument(values[match[2]])
-        name, form = _split(match[2])
-        return _formatted(name, values[name], form) if name in values else match[0]
+        name, form = (match[2], "") if match[2] in values else _split(match[2])
+        return text_of(name, values[name], form) if name in values else match[0]
 
     return [_BRACED.sub(replacement, word) for word in words]
 
 
 def _split(placeholder: str) -> tuple[str, str]:
     """A name, and the numeric format that follows it, if any."""
-    parts = _FORMATTED.fullmatch(placeholder)
-    return (parts[1], parts[2]) if parts else (placeholder, "")
+    name, _, form = placeholder.rpartition(":")
+    return (name, form) if name and _FORMAT.fullmatch(form) else (placeholder, "")
 
 
-def _formatted(name: str, value: object, form: str) -> str:
+def text_of(name: str, value: object, form: str) -> str:
+    """What stands for one placeholder."""
+    if not form:
+        return _argument(value)
     if isinstance(value, float) and value.is_integer() and form.endswith("d"):
         value = int(value)
     try:
         return format(value, form)
     except (TypeError, ValueError, OverflowError):
         fault = f"{{{name}:{form}}} cannot show {quote(value)}; use another format, or none"
-        raise ProgramError(f"the command's {fault}") from None
+        raise ProgramError(fault) from None
 
 
 def _argument(value: object) -> str:

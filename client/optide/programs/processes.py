@@ -46,28 +46,43 @@ class Ending:
 
 
 class Processes:
-    """Starts calls from any thread. `close` ends those that are still running."""
+    """Starts calls from any thread. `stop` ends those that are still running."""
 
-    def __init__(self, folder: Path | None, timeout: float | None) -> None:
-        self._folder = folder
+    def __init__(self, timeout: float | None) -> None:
         self._timeout = timeout
         self._watchdog: Watchdog | None = None
         self._lock = threading.Condition()
         self._running: set[_Call] = set()
         self._closing = threading.Event()
 
-    def call(self, words: Sequence[str], standard_input: str) -> Ending:
-        """Run the program to its end. Raises `CutShort` if `close` came first."""
+    @property
+    def is_stopping(self) -> bool:
+        return self._closing.is_set()
+
+    def call(
+        self,
+        words: Sequence[str],
+        standard_input: str,
+        folder: Path | None,
+        logs: Sequence[Path] = (),
+    ) -> Ending:
+        """Run the program to its end. Raises `CutShort` if `stop` came first.
+
+        The two `logs`, if given, get the whole of its standard output and of its standard error.
+        """
         with self._lock:
             if self._closing.is_set():
                 raise CutShort
             watchdog = self._watchdog = self._watchdog or Watchdog()
-            process = self._start(words, standard_input)
+            process = _start(words, standard_input + "\n", folder)
             watchdog.watch(process.pid)
-            call = _Call(process)
+            call = _Call(process, logs)
             self._running.add(call)
         try:
             ending = call.finish(self._timeout)
+        except BaseException:  # Ctrl-C, in a call made by hand.
+            _end([process])
+            raise
         finally:
             with self._lock:
                 self._running.discard(call)
@@ -79,7 +94,7 @@ class Processes:
             raise CutShort
         return ending
 
-    def _stop(self) -> None:
+    def stop(self) -> None:
         """Start no more calls, let those that are about to finish do so, and end the rest."""
         with self._lock:
             self._closing.set()
@@ -89,38 +104,45 @@ class Processes:
             call.cut_short = True
         _end([call.process for call in calls])
 
-    def close(self) -> None:
-        try:
-            self._stop()
-        finally:
-            if self._watchdog:
-                self._watchdog.close()
+    def remove_if_killed(self, folder: Path) -> None:
+        with self._lock:
+            self._watchdog = self._watchdog or Watchdog()
+            self._watchdog.remove_later(folder)
 
-    def _start(self, words: Sequence[str], standard_input: str) -> subprocess.Popen[bytes]:
-        # Unlike a pipe, a file never blocks on a program that does not read it.
-        with tempfile.TemporaryFile() as file:
-            file.write(standard_input.encode())
-            file.seek(0)
-            try:
-                return subprocess.Popen(
-                    words,
-                    cwd=self._folder,
-                    stdin=file,
-                    stdout=subprocess.PIPE,
-                    stderr=subprocess.PIPE,
-                    start_new_session=True,
-                )
-            except (OSError, ValueError) as error:
-                fix = _START_FIXES.get(getattr(error, "errno", None) or 0)
-                reason = getattr(error, "strerror", None) or error
-                message = f"cannot start {words[0]!r}: {reason}"
-                raise ProgramError(f"{message}; {fix}" if fix else message) from None
+    def release(self) -> None:
+        """End the watchdog. A later call starts another."""
+        watchdog, self._watchdog = self._watchdog, None
+        if watchdog:
+            watchdog.close()
+
+
+def _start(
+    words: Sequence[str], standard_input: str, folder: Path | None
+) -> subprocess.Popen[bytes]:
+    # Unlike a pipe, a file never blocks on a program that does not read it.
+    with tempfile.TemporaryFile() as file:
+        file.write(standard_input.encode())
+        file.seek(0)
+        try:
+            return subprocess.Popen(
+                words,
+                cwd=folder,
+                # Some programs ask the environment where they are.
+                env={**os.environ, "PWD": str(folder)} if folder else None,
+                stdin=file,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.PIPE,
+                start_new_session=True,
+            )
+        except (OSError, ValueError) as error:
+            fix = _START_FIXES.get(getattr(error, "errno", None) or 0)
+            reason = getattr(error, "strerror", None) or error
+            message = f"cannot start {words[0]!r}: {reason}"
+            raise ProgramError(f"{message}; {fix}" if fix else message) from None
 
 
 def require_program(program: str, folder: Path | None) -> None:
     """Refuse a program that is not there to run, before a job depends on it."""
-    if folder and not folder.is_dir():
-        raise InvalidSpec(f"folder: there is no folder {folder}; create it first")
     path = (folder or Path()).absolute() / program
     has_folder = os.sep in program or "/" in program
     if "{" in program or shutil.which(path if has_folder else program):
@@ -138,12 +160,13 @@ def require_program(program: str, folder: Path | None) -> None:
 
 
 class _Call:
-    def __init__(self, process: subprocess.Popen[bytes]) -> None:
+    def __init__(self, process: subprocess.Popen[bytes], logs: Sequence[Path]) -> None:
         assert process.stdout is not None and process.stderr is not None
         self.process = process
         self.cut_short = False
         self._timed_out = False
-        self._tails = _Tail(process.stdout), _Tail(process.stderr)
+        out, err = logs or (None, None)
+        self._tails = _Tail(process.stdout, out), _Tail(process.stderr, err)
 
     def finish(self, timeout: float | None) -> Ending:
         # `wait` with a time-out polls, which would slow every quick call.
@@ -169,19 +192,28 @@ class _Call:
 class _Tail(threading.Thread):
     """Drains a pipe and keeps its end, so that endless output costs no memory."""
 
-    def __init__(self, pipe: IO[bytes]) -> None:
+    def __init__(self, pipe: IO[bytes], log: Path | None) -> None:
         super().__init__(daemon=True)
         self._pipe = pipe
+        self._log = log
         self._kept = bytearray()
+        self._error: OSError | None = None
         self.start()
 
     def run(self) -> None:
-        with self._pipe:
-            while chunk := os.read(self._pipe.fileno(), 2**16):
-                self._kept += chunk
-                del self._kept[:-_KEPT_BYTES]
+        try:
+            with self._pipe, Path(self._log or os.devnull).open("wb") as log:
+                while chunk := os.read(self._pipe.fileno(), 2**16):
+                    log.write(chunk)
+                    log.flush()
+                    self._kept += chunk
+                    del self._kept[:-_KEPT_BYTES]
+        except OSError as error:
+            self._error = error
 
     def text(self) -> str:
+        if self._error:  # With the end of the log missing, an earlier number would be its last.
+            raise self._error
         return bytes(self._kept).decode("utf-8-sig", errors="replace")
 
 

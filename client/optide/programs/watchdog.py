@@ -1,14 +1,18 @@
 """Ends the calls that are still running when the process that made them is killed outright.
 
 Each call has a process group of its own, which no signal to its parent reaches. So a small
-process reads their ids from a pipe, and kills those that are left when the pipe closes.
+process reads their ids from a pipe, and kills those that are left when the pipe closes. It
+also removes the folders in which they ran.
 """
 
 import contextlib
+import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
+import time
 
 
 class Watchdog:
@@ -30,13 +34,16 @@ class Watchdog:
     def forget(self, group: int) -> None:
         self._send(-group)
 
+    def remove_later(self, folder: os.PathLike[str]) -> None:
+        self._send(os.fspath(folder))
+
     def close(self) -> None:
         self._process.communicate()
 
-    def _send(self, number: int) -> None:
+    def _send(self, message: int | str) -> None:
         assert self._process.stdin is not None
         with contextlib.suppress(OSError, ValueError):  # The calls can do without their watchdog.
-            self._process.stdin.write(b"%d\n" % number)
+            self._process.stdin.write(f"{json.dumps(message)}\n".encode())
 
 
 def signal_group(group: int, *, force: bool) -> None:
@@ -48,15 +55,36 @@ def signal_group(group: int, *, force: bool) -> None:
             os.killpg(group, signal.SIGKILL if force else signal.SIGTERM)
 
 
+def remove_tree(folder: str | os.PathLike[str]) -> None:
+    """Whatever a program left in it, read-only folders too. Links are not followed."""
+    shutil.rmtree(folder, ignore_errors=True)
+    if os.path.lexists(folder) and not os.path.islink(folder):  # noqa: PTH114
+        with contextlib.suppress(OSError):
+            os.chmod(folder, 0o700)  # noqa: PTH101
+            for entry in list(os.scandir(folder)):
+                if entry.is_dir(follow_symlinks=False):
+                    remove_tree(entry.path)
+        shutil.rmtree(folder, ignore_errors=True)
+
+
 def _stand_guard() -> None:
     groups: set[int] = set()
-    for number in map(int, sys.stdin):
-        if number > 0:
-            groups.add(number)
+    folders: list[str] = []
+    for message in map(json.loads, sys.stdin):
+        if isinstance(message, str):
+            folders.append(message)
+        elif message > 0:
+            groups.add(message)
         else:
-            groups.discard(-number)
+            groups.discard(-message)
     for group in groups:
         signal_group(group, force=True)
+    if groups and folders:
+        time.sleep(0.1)  # A call that is dying may write one more file.
+    for folder in filter(os.path.lexists, folders):
+        remove_tree(folder)
+        with contextlib.suppress(OSError):
+            os.rmdir(os.path.dirname(folder))  # noqa: PTH106, PTH120
 
 
 if __name__ == "__main__":

@@ -53,6 +53,7 @@ export function progressBar(job) {
 }
 
 export function stateBadge(job) {
+  if (job.state === "SUCCEEDED" && !job.best) return h("span.badge.failed", "No result");
   const state = job.state === "RUNNING" && job.waiting ? "waiting" : job.state.toLowerCase();
   return h("span.badge", { class: state }, capitalised(state));
 }
