@@ -6,6 +6,9 @@ import reprlib
 notices = logging.getLogger("optide")
 """For what a waiting person should know. Unless logging is configured, it goes to stderr."""
 
+_SHORT = reprlib.Repr()
+_SHORT.maxstring = 62  # A column's heading is often a whole question.
+
 
 class OptideError(Exception):
     """The base of all of Optide's errors."""
@@ -57,6 +60,6 @@ def needs_full_install(feature: str) -> OptideError:
 def quote(value: object) -> str:
     """A user's value in a message: short, and on one line."""
     try:
-        return " ".join(reprlib.repr(value).split())
+        return " ".join(_SHORT.repr(value).split())
     except ValueError:  # Python refuses to print it.
         return "a number with thousands of digits"

@@ -9,9 +9,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from optide.spreadsheets import table
 from optide_engine import InvalidProblem
 from optide_weights.sample import sample_rows
-from optide_weights.spreadsheets import table
 from optide_weights.spreadsheets.source import Source
 from optide_weights.tree import read_tree
 from tests.weights.surveys import as_csv, as_xlsx, read

@@ -7,19 +7,19 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from optide.spreadsheets.numbers import Numbers
+from optide.spreadsheets.source import counted, folded, row_numbers
+from optide.spreadsheets.totals import unlabelled_totals
 from optide_engine.arrays import Floats
 from optide_engine.errors import quote
 from optide_weights.layout import KEEP_HINT, Choices, Layout
 from optide_weights.outliers import guessed_codes, off_the_scale
 from optide_weights.spreadsheets.numbers import (
-    Numbers,
     Parser,
     cell_names,
     read_numbers,
     refuse_negative,
 )
-from optide_weights.spreadsheets.source import counted, folded, row_numbers
-from optide_weights.spreadsheets.totals import unlabelled_totals
 from optide_weights.spreadsheets.words import families_of, labelled_number, rate_words
 
 _NO_CODES = "none"

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from optide.spreadsheets.numbers import Numbers
+from optide.spreadsheets.source import folded, listed
+from optide.spreadsheets.table import Table
 from optide_engine.errors import InvalidProblem, quote
 from optide_engine.objectives.ilais.survey import MOST_GROUPS, PAPER_AUTHORITY, check_authority
 from optide_weights.layout import Layout
-from optide_weights.spreadsheets.numbers import Numbers
-from optide_weights.spreadsheets.source import folded, listed
-from optide_weights.spreadsheets.table import Table
 from optide_weights.tree import GROUP_COLUMN
 
 NOBODY, _UNKNOWN = -1, -2

@@ -5,14 +5,9 @@ import contextlib
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
-from optide_engine.errors import InvalidProblem, quote
-from optide_weights.ratings import choose_ratings
-from optide_weights.spreadsheets.discovery import discover_tables
-from optide_weights.spreadsheets.exports import Export, Heading, previews, read_export
-from optide_weights.spreadsheets.header import Columns
-from optide_weights.spreadsheets.numbers import Parser
-from optide_weights.spreadsheets.source import Source, counted, folded, listed, row_numbers
-from optide_weights.spreadsheets.table import (
+from optide.spreadsheets.header import Columns
+from optide.spreadsheets.source import counted, folded, listed, row_numbers
+from optide.spreadsheets.table import (
     Sheets,
     Table,
     check_header,
@@ -20,7 +15,12 @@ from optide_weights.spreadsheets.table import (
     letters,
     read_sheets,
 )
-from optide_weights.spreadsheets.totals import labelled_totals
+from optide_engine.errors import InvalidProblem, quote
+from optide_weights.ratings import choose_ratings
+from optide_weights.spreadsheets.discovery import discover_tables
+from optide_weights.spreadsheets.exports import Export, Heading, previews, read_export
+from optide_weights.spreadsheets.numbers import Parser, total_rows
+from optide_weights.spreadsheets.source import Source
 from optide_weights.tree import GROUP_COLUMN, LONGEST_TEXT, Index, Tree, read_tree
 
 KEEP_HINT = "if that is wrong, give --keep-rows"
@@ -93,7 +93,7 @@ def _export_with(sheets: Sheets, columns: Columns) -> Export | None:
 
 def _respondents(export: Export, choices: Choices) -> Export:
     table, notices = export.table, export.notices.copy()
-    totals = labelled_totals(table), "what is labelled as a total, an average or the like"
+    totals = total_rows(table), "what is labelled as a total, an average or the like"
     for found, what in (previews(export), totals):
         if rows := [number for number in found if number not in choices.keep_rows]:
             table = replace(table, left_out=table.left_out | set(rows))

@@ -6,15 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from optide.spreadsheets.numbers import Numbers
+from optide.spreadsheets.source import counted, folded, listed, row_numbers
+from optide.spreadsheets.table import Table
 from optide_engine.arrays import Floats
 from optide_engine.objectives.ilais import sample
 from optide_engine.objectives.ilais.survey import Group, Survey
 from optide_weights.answers import read_answers
 from optide_weights.groups import NOBODY, find_grouping, membership_of
 from optide_weights.layout import Choices, Layout, find_layout
-from optide_weights.spreadsheets.numbers import Numbers
-from optide_weights.spreadsheets.source import Source, counted, folded, listed, row_numbers
-from optide_weights.spreadsheets.table import Table
+from optide_weights.spreadsheets.source import Source
 from optide_weights.tree import GROUP_COLUMN, Tree, describe_set
 
 _MOST_NAMED = 20

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from optide.spreadsheets.source import folded
+from optide.spreadsheets.totals import SUMMARY
 from optide_engine.arrays import Floats
 from optide_weights.outliers import guessed_codes, off_the_scale
 from optide_weights.spreadsheets.exports import Heading, is_qualtrics
 from optide_weights.spreadsheets.numbers import Parser
-from optide_weights.spreadsheets.source import folded
-from optide_weights.spreadsheets.totals import SUMMARY
 from optide_weights.spreadsheets.words import FAMILIES, families_of
 
 _BOOKKEEPING = re.compile(

@@ -1,12 +1,13 @@
 """The request of FitWeights, read as a questionnaire."""
 
+from optide.spreadsheets.source import folded
 from optide.v1 import weights_pb2
 from optide_engine.errors import InvalidProblem
 from optide_weights.groups import checked_authority
 from optide_weights.layout import Choices
 from optide_weights.questionnaire import Questionnaire, read_questionnaire
 from optide_weights.sample import sample_csv
-from optide_weights.spreadsheets.source import Source, folded
+from optide_weights.spreadsheets.source import Source
 from optide_weights.tree import read_tree
 
 _MOST_CHOICES = 200

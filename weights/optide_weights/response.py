@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from optide.spreadsheets.source import counted
 from optide.v1 import weights_pb2
 from optide_engine.errors import quote
 from optide_engine.objectives.ilais.survey import Survey
 from optide_weights.estimate import Estimate, disputed, estimate, group_estimates
 from optide_weights.questionnaire import Questionnaire
 from optide_weights.search import SearchResult
-from optide_weights.spreadsheets.source import counted
 from optide_weights.tree import describe_set
 
 CERTIFIED_GAP = 1e-6

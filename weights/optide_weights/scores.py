@@ -6,16 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from optide.spreadsheets.header import Columns
+from optide.spreadsheets.numbers import Numbers
+from optide.spreadsheets.source import counted, row_numbers
+from optide.spreadsheets.table import Table, letters, open_table
+from optide.spreadsheets.totals import unlabelled_totals
 from optide.v1.weights_pb2 import FitWeightsResponse
 from optide_engine.arrays import Floats
 from optide_weights import arguments
 from optide_weights.arguments import FilePath
 from optide_weights.outliers import off_the_scale
-from optide_weights.spreadsheets.header import Columns
-from optide_weights.spreadsheets.numbers import Numbers, Parser, read_numbers, refuse_negative
-from optide_weights.spreadsheets.source import Source, counted, row_numbers
-from optide_weights.spreadsheets.table import Table, letters, open_table
-from optide_weights.spreadsheets.totals import labelled_totals, unlabelled_totals
+from optide_weights.spreadsheets.numbers import Parser, read_numbers, refuse_negative, total_rows
+from optide_weights.spreadsheets.source import Source
 from optide_weights.spreadsheets.writing import write_rows
 from optide_weights.tree import Tree
 
@@ -98,7 +100,7 @@ def marks_in(source: Source, tree: Tree) -> Marks:
     leaves = tree.leaves()
     table = open_table(source, Columns(leaves))
     others = table.other_places()
-    totals = labelled_totals(table)
+    totals = total_rows(table)
     numbers = read_numbers(replace(table, left_out=frozenset(totals)), leaves, others, Parser())
     totals = sorted(totals + unlabelled_totals(numbers, keep=()))
     numbers = numbers.without(totals)

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from optide.spreadsheets.header import Columns
+from optide.spreadsheets.source import folded
+from optide.spreadsheets.table import Table, open_table
 from optide_engine.errors import quote
 from optide_engine.objectives.ilais.sample import PAPER_WEIGHTS
-from optide_weights.spreadsheets.header import Columns
-from optide_weights.spreadsheets.source import Source, folded
-from optide_weights.spreadsheets.table import Table, open_table
+from optide_weights.spreadsheets.source import Source
 
 GROUP_COLUMN = "group"
 MOST_INDEXES = 200

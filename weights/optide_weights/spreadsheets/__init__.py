@@ -1,1 +1,1 @@
-"""Reading CSV files and workbooks as offices save them, and writing them."""
+"""What a survey adds to the SDK's reader of spreadsheets, and writing them."""

@@ -4,10 +4,10 @@ import contextlib
 import csv
 import itertools
 
+from optide.spreadsheets.header import MOST_COLUMNS, MOST_ROWS_ABOVE, Header
+from optide.spreadsheets.table import Sheets, Table, check_size, lines
 from optide_weights.spreadsheets.exports import is_survey_monkey
-from optide_weights.spreadsheets.header import MOST_COLUMNS, MOST_ROWS_ABOVE, Header
 from optide_weights.spreadsheets.numbers import Parser
-from optide_weights.spreadsheets.table import Sheets, Table, check_size, lines
 
 
 def discover_tables(sheets: Sheets) -> dict[str, Table]:

@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from optide.spreadsheets.source import counted, folded, row_numbers
+from optide.spreadsheets.table import Table
 from optide_weights.spreadsheets.numbers import Parser
-from optide_weights.spreadsheets.source import counted, folded, row_numbers
-from optide_weights.spreadsheets.table import Table
 
 _ROWS_TO_LOOK_AT = 200
 _LONGEST_HEADING = 1000

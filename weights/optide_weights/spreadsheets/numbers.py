@@ -1,129 +1,66 @@
-"""The numbers in a table, however they are written."""
+"""The ratings and marks in a table, as numbers."""
 
-import contextlib
 import itertools
 import math
-import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from optide.spreadsheets.numbers import (
+    BLANK,
+    LONGEST_WORDS,
+    NO_ANSWER,
+    NOT_A_NUMBER,
+    NumberParser,
+    Numbers,
+    is_no_answer,
+)
+from optide.spreadsheets.source import folded
+from optide.spreadsheets.table import Table, letters
+from optide.spreadsheets.totals import labelled_totals
 from optide_engine.arrays import Floats
 from optide_engine.errors import quote
-from optide_weights.spreadsheets.source import folded
-from optide_weights.spreadsheets.table import Table, letters
-from optide_weights.spreadsheets.words import families_of, is_no_answer, labelled_number
+from optide_weights.spreadsheets.words import families_of, labelled_number
 
 MOST_NUMBERS = 5_000_000
 _CELLS_AT_ONCE = 50_000
-_MOST_REMEMBERED = 200_000
-_LONGEST_NUMBER = 60
-_LARGEST = 1e300  # So that a sum of many is finite.
-_LONGEST_WORDS = 200
 _MOST_CELLS_NAMED = 10
-_BLANK, _NO_ANSWER, _NOT_A_NUMBER = math.nan, math.inf, -math.inf
-
-_PLAIN = {mark: re.compile(f"[0-9{mark}]*") for mark in ".,"}
-_DECIMAL = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?")
-_FRACTION = re.compile(r"(\d+) ?[/\u2044] ?([1-9]\d*)")
-_GROUPED = re.compile(r"[1-9]\d{0,2}([ '\u2019.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
-_EITHER = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")  # A thousand and more, or one and a bit?
-_KEPT_AS_TEXT = re.compile(r"^'|^=\"(.*)\"$")
 
 
-@dataclass(frozen=True)
-class Numbers:
-    """Some columns of a table, a row for each that is not empty."""
-
-    rows: list[int]
-    """The row numbers."""
-    values: Floats
-    """NaN for a blank. `25%` is 25."""
-    percent: NDArray[np.bool_]
-    """Which were written with a percent sign."""
-    unanswered: NDArray[np.bool_]
-    """Which of the blanks were written out, as `N/A` is."""
-    texts: list[list[str]]
-    """For each of the columns that were asked for as text, its cells."""
-
-    def rows_where(self, chosen: NDArray[np.bool_]) -> list[int]:
-        return [self.rows[at] for at in np.flatnonzero(chosen)]
-
-    def without(self, rows: Collection[int]) -> "Numbers":
-        if not rows:
-            return self
-        kept = ~np.isin(self.rows, list(rows))
-        texts = [list(itertools.compress(column, kept)) for column in self.texts]
-        arrays = self.values[kept], self.percent[kept], self.unanswered[kept]
-        return Numbers(self.rows_where(kept), *arrays, texts)
-
-
-class Parser(dict[str, float]):
-    """Maps a cell's text to its number, and learns from it which mark the decimals have.
-
-    A blank is NaN, "no answer" is infinity, and any other text is minus infinity.
-    """
+class Parser(NumberParser):
+    """Reads ratings in words too."""
 
     def __init__(
         self, steps: Mapping[str, int] | None = None, missing: Collection[str] = ()
     ) -> None:
         """`steps` are the words of a scale, and `missing` further words for "no answer"."""
+        super().__init__()
         self.steps, self.missing = steps or {}, missing
-        self.has_decimal_commas = False
-        self.doubtful: dict[str, str] = {}  # By mark, the first text such as 1,250 or 1.250.
 
     def is_answer(self, cell: str, *, blanks_too: bool = False) -> bool:
         """Whether a cell is a number or a step of a usual scale or, if wanted, "no answer"."""
-        if self[cell] == _NOT_A_NUMBER:
-            return bool(families_of(folded(cell[:_LONGEST_WORDS])))
-        return math.isfinite(self[cell]) or (blanks_too and self[cell] == _NO_ANSWER)
+        if self[cell] == NOT_A_NUMBER:
+            return bool(families_of(folded(cell[:LONGEST_WORDS])))
+        return math.isfinite(self[cell]) or (blanks_too and self[cell] == NO_ANSWER)
 
     def values_of(self, cells: list[str]) -> Floats:
-        plain = _PLAIN["," if self.has_decimal_commas else "."]
-        short = max(map(len, cells), default=0) <= _LONGEST_NUMBER
-        if short and not self.steps and plain.fullmatch("".join(cells)):
-            with contextlib.suppress(ValueError):
-                return np.array([float(cell.replace(",", ".") or _BLANK) for cell in cells])
-        if len(self) > _MOST_REMEMBERED:
-            self.clear()
-        return np.array([self[cell] for cell in cells])
+        return np.array([self[cell] for cell in cells]) if self.steps else super().values_of(cells)
 
-    def __missing__(self, cell: str) -> float:
-        text = cell
-        if not _DECIMAL.fullmatch(text[:_LONGEST_NUMBER]) or len(text) > _LONGEST_NUMBER:
-            text = _KEPT_AS_TEXT.sub(r"\1", folded(cell)).replace("\u2212", "-")
-            text = text.strip("% ") or text
-        if text in self.steps or not text:
-            number = self.steps.get(text, _BLANK)
-        elif not abs(number := self._number(text, cell)) <= _LARGEST:
-            number = self._worded(text)
-        self[cell] = number
-        return number
-
-    def _number(self, text: str, cell: str) -> float:
-        if len(text) > _LONGEST_NUMBER:
-            return _NOT_A_NUMBER
-        if either := _EITHER.fullmatch(text):
-            self.doubtful.setdefault(either[1], cell)
-            return float(text.replace(",", "."))
-        if grouped := _GROUPED.fullmatch(text):
-            text = text.replace(grouped[1], "")
-        if _DECIMAL.fullmatch(text):
-            self.has_decimal_commas |= "," in text
-            return float(text.replace(",", "."))
-        fraction = _FRACTION.fullmatch(text)
-        return int(fraction[1]) / int(fraction[2]) if fraction else _NOT_A_NUMBER
+    def _read(self, text: str, cell: str) -> float:
+        return self.steps[text] if text in self.steps else super()._read(text, cell)
 
     def _worded(self, text: str) -> float:
-        if len(text) > _LONGEST_WORDS:
-            return _NOT_A_NUMBER
-        number, label = labelled_number(text) or (_NOT_A_NUMBER, text)
+        number, label = labelled_number(text) or (NOT_A_NUMBER, text)
         if any(words in self.missing or is_no_answer(words) for words in (text, label)):
             # "0 - None" is a rating.
-            return number if label == "none" and label != text else _NO_ANSWER
+            return number if label == "none" and label != text else NO_ANSWER
         return self.steps.get(label, self.steps.get(str(number), number))
+
+
+def total_rows(table: Table) -> list[int]:
+    """The rows that are labelled as totals. "Average" may also be somebody's answer."""
+    return labelled_totals(table, Parser(), lambda label: bool(families_of(label)))
 
 
 def read_numbers(
@@ -148,8 +85,8 @@ def read_numbers(
     reader.refuse_doubtful()
     shape = (len(numbers), len(names))
     read = np.concatenate(values).reshape(shape)
-    unanswered = read == _NO_ANSWER
-    read[unanswered] = _BLANK
+    unanswered = read == NO_ANSWER
+    read[unanswered] = BLANK
     return Numbers(numbers, read, np.concatenate(percent).reshape(shape), unanswered, texts)
 
 
@@ -188,26 +125,19 @@ class _Reader:
         def locate(at: int) -> tuple[int, str]:
             return rows[at // len(self._names)], self._names[at % len(self._names)]
 
-        for at in np.flatnonzero(values == _NOT_A_NUMBER)[:1]:
+        for at in np.flatnonzero(values == NOT_A_NUMBER)[:1]:
             raise self._table.error(
                 *locate(at),
                 f"{quote(cells[at])} is not a number; write a number of 0 or more, or leave "
                 f"the cell empty{self._hint}",
             )
-        for mark in self._parser.doubtful.keys() - self._first_seen.keys():
-            self._first_seen[mark] = locate(cells.index(self._parser.doubtful[mark]))
+        for cell in self._parser.doubtful.values() - self._first_seen.keys():
+            self._first_seen[cell] = locate(cells.index(cell))
         return values
 
     def refuse_doubtful(self) -> None:
-        """Refuse 1,250 unless other cells have decimal commas, and 1.250 if they do."""
-        mark = "." if self._parser.has_decimal_commas else ","
-        if mark in self._parser.doubtful:
-            raise self._table.error(
-                *self._first_seen[mark],
-                f"in {quote(self._parser.doubtful[mark])}, {mark!r} may mark thousands or "
-                "decimals; write it without a thousands separator, and with the decimal mark of "
-                "the others",
-            )
+        if found := self._parser.ambiguity():
+            raise self._table.error(*self._first_seen[found[0]], found[1])
 
 
 def _percent_signs(cells: list[str]) -> NDArray[np.bool_]:

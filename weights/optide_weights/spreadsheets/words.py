@@ -1,15 +1,8 @@
-"""Answers in words: "N/A", "5 - Very important", and the usual scales. All text here is folded."""
+"""Answers in words: "5 - Very important", and the usual scales. All text here is folded."""
 
 import re
 from collections.abc import Collection, Sequence
 
-_NO_ANSWER = re.compile(
-    r"[-\u2013\u2014.?/]|-{2,3}|#?n[/.\\]? ?a\.?|<na>|nan|null|none|nil|blank|missing|skip(ped)?"
-    r"|#(div/0|value|ref|num|null|spill|calc|error)!|#name\?|err:\d{3}|dk|k\. ?a\.|nsp"
-    r"|not applicable|does( not|n't) apply|no (answer|opinion|response)|not answered|unknown"
-    r"|(i )?(don'?t|do not) know|(i'm |i am )?(not |un)sure|can('t|not) (say|judge)|refused"
-    r"|(i )?prefer not to (say|answer)|keine angabe|weiss nicht|不适用|不知道"
-)
 _LABEL = r"(?P<label>[^\W\d_]\D*?)"
 _NUMBER = r"(?P<number>-?\d{1,3})"
 _MARK = r" ?[-\u2013\u2014=:.)] ?"
@@ -87,13 +80,6 @@ _VOCABULARY = {
     family: {word for scale in scales for step in scale for word in step}
     for family, scales in FAMILIES.items()
 }
-
-
-def is_no_answer(text: str) -> bool:
-    """Such as `n/a`, `#div/0!` or `don't know / no opinion`."""
-    text = text.replace("\u2019", "'")
-    parts = re.split(r" ?/ | or |(?<=\w\w)/| \(", text.rstrip(")"))
-    return bool(_NO_ANSWER.fullmatch(text)) or all(map(_NO_ANSWER.fullmatch, parts))
 
 
 def labelled_number(text: str) -> tuple[int, str] | None:

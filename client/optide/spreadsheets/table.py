@@ -6,11 +6,11 @@ import itertools
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 
-from optide_engine.errors import InvalidProblem, quote
-from optide_weights.spreadsheets.decoding import decode
-from optide_weights.spreadsheets.header import MOST_COLUMNS, Columns, Header
-from optide_weights.spreadsheets.source import Source, folded, listed
-from optide_weights.spreadsheets.workbook import (
+from optide.errors import quote
+from optide.spreadsheets.decoding import decode
+from optide.spreadsheets.header import MOST_COLUMNS, Columns, Header
+from optide.spreadsheets.source import Source, folded, listed
+from optide.spreadsheets.workbook import (
     MOST_CELLS,
     SIGNATURES,
     UnreadableWorkbook,
@@ -59,7 +59,7 @@ class Table:
         cells = enumerate(self.header.cells)
         return [place for place, cell in cells if cell.strip() and place not in known]
 
-    def error(self, row: int, name: str, reason: str) -> InvalidProblem:
+    def error(self, row: int, name: str, reason: str) -> ValueError:
         """The error for one cell."""
         return self.source.error(
             f"row {row}, column {name} (cell {letters(self.place(name))}{row}): {reason}"
@@ -124,7 +124,7 @@ class Sheets:
     def separators(self) -> str:
         return "," if self.source.content.startswith(SIGNATURES) else _SEPARATORS
 
-    def several(self, names: list[str]) -> InvalidProblem:
+    def several(self, names: list[str]) -> ValueError:
         """The error for sheets that would all do."""
         return self.source.error(
             f"the sheets {listed(names)} all have the columns; "

@@ -4,11 +4,9 @@ import codecs
 import re
 from collections.abc import Collection
 
-import chardetng_py
-
+from optide.errors import quote
 from optide.files.text import marked_encoding
-from optide_engine.errors import quote
-from optide_weights.spreadsheets.source import Source, folded
+from optide.spreadsheets.source import Source, folded
 
 # What Excel's plain "CSV" is on Windows around the world, and on old Macs and DOS.
 _CODE_PAGES = (
@@ -74,6 +72,10 @@ def _code_page(data: bytes, expected: Collection[str]) -> tuple[str, bool]:
     letters = [letter for letter in words.decode(errors="replace") if not letter.isascii()]
     if 4 * letters.count("\ufffd") < len(letters):  # A few stray bytes in UTF-8.
         return "utf-8", False
+    try:
+        import chardetng_py
+    except ImportError:  # The SDK alone. The words that matter were looked for above.
+        return _CODE_PAGES[0], False
     guess = chardetng_py.detect(words + b"\n")
     return _SUPERSETS.get(guess, guess), False
 

@@ -3,15 +3,14 @@
 import collections
 import itertools
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 import numpy as np
 
-from optide_engine.arrays import Floats
-from optide_weights.spreadsheets.numbers import Numbers, Parser
-from optide_weights.spreadsheets.source import folded
-from optide_weights.spreadsheets.table import Table
-from optide_weights.spreadsheets.words import families_of
+from optide.problem.arrays import Floats
+from optide.spreadsheets.numbers import NumberParser, Numbers
+from optide.spreadsheets.source import folded
+from optide.spreadsheets.table import Table
 
 _WORDS = (
     *("total", "subtotal", "sum", "average", "avg", "mean", "median", "count", "minimum"),
@@ -31,16 +30,20 @@ _MOST_AT_THE_END = 3
 _MOST_SUBTOTALS = 1000
 
 
-def labelled_totals(table: Table) -> list[int]:
+def labelled_totals(
+    table: Table, parser: NumberParser, is_rating: Callable[[str], bool]
+) -> list[int]:
     """The rows whose first words are such as `Total` or `Class average`."""
     text = table.text.decode(errors="replace").casefold()
     if not any(word in text for word in _WORDS):
         return []
-    labels = [(number, *_label(cells)) for number, cells in table.rows()]
+    labels = [(number, *_label(cells, parser)) for number, cells in table.rows()]
     found = collections.Counter(place for _, place, label in labels if SUMMARY.fullmatch(label))
     # Beside "Good" and "Poor", "Average" is somebody's answer.
     answers = {
-        at for _, at, label in labels if at in found and label != "average" and _rated(label)
+        at
+        for _, at, label in labels
+        if at in found and label != "average" and (label.endswith(" average") or is_rating(label))
     }
     rows: list[int] = []
     after_one = False
@@ -84,28 +87,23 @@ def _totals_at_an_end(numbers: Numbers) -> list[int]:
     return []
 
 
-def _label(cells: list[str]) -> tuple[int, str]:
+def _label(cells: list[str], parser: NumberParser) -> tuple[int, str]:
     """A row's first words, unless they come after its numbers, as a comment does."""
     filled = ((place, cell[:50]) for place, cell in enumerate(cells) if cell.strip())
     for place, cell in itertools.islice(filled, 2):
         if not _NUMBER.fullmatch(cell):
             label = folded(cell)
-            is_remark = SUMMARY.fullmatch(label) and _has_records(cells[place + 1 :])
+            is_remark = SUMMARY.fullmatch(label) and _has_records(cells[place + 1 :], parser)
             return place, "" if is_remark else label
     return 0, ""
 
 
-def _has_records(cells: list[str]) -> bool:
+def _has_records(cells: list[str], parser: NumberParser) -> bool:
     """Whether there is a time, an id or much text, as a respondent has and a total has not."""
-    parser = Parser()
     texts = [cell for cell in cells if np.isneginf(parser[cell])]
     return len(texts) > 1 or any(
         re.search(r"\d[-/:.]\d+[-/:.]\d|\d:\d\d|@", text) for text in texts
     )
-
-
-def _rated(label: str) -> bool:
-    return label.endswith(" average") or bool(families_of(label))
 
 
 def _is_nameless(numbers: Numbers, at: int) -> bool:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from optide_weights.spreadsheets.source import folded
+from optide.spreadsheets.source import folded
 
 MOST_COLUMNS = 2000
 MOST_ROWS_ABOVE = 100

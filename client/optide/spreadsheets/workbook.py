@@ -6,6 +6,7 @@ aborts. So this file is also a script, which runs under limits and imports nothi
 
 import contextlib
 import csv
+import importlib.util
 import io
 import json
 import re
@@ -23,6 +24,7 @@ _MOST_CPU_SECONDS = 60
 _LONGEST_WAIT = 300
 _TOO_LARGE = "it is too large to read; delete unused rows, columns and sheets, or save it as CSV"
 _UNREADABLE = "it is not a readable workbook; remove any password, and save it as XLSX or CSV"
+_NO_READER = "a workbook needs an extra; install optide-client[workbooks], or save it as CSV"
 
 
 class UnreadableWorkbook(Exception):
@@ -31,6 +33,8 @@ class UnreadableWorkbook(Exception):
 
 def sheets_as_csv(content: bytes) -> dict[str, str]:
     """The visible sheets by name, each from its cell A1."""
+    if not importlib.util.find_spec("python_calamine"):
+        raise UnreadableWorkbook(_NO_READER)
     try:
         done = subprocess.run(
             [sys.executable, "-P", __file__],
