@@ -12,5 +12,5 @@ bounds = [(-10, 10)] * 2
 first = optide.minimize(
     bowl, bounds, initial_points=[[1, 1], [3, 0]], initial_values=[2.0, None], max_evaluations=10
 )
-more = optide.minimize(bowl, bounds, warm_start=first.job_id, max_evaluations=60)
-print(first.fun, more.fun)
+narrower = optide.minimize(bowl, [(-2, 2)] * 2, warm_start=first.job_id, max_evaluations=60)
+print(first.fun, narrower.fun)

@@ -28,6 +28,7 @@ from optide.transport.local_server import LocalServer
 from optide.transport.runtime import Asyncio, Runtime
 from optide.v1 import catalogue_pb2, job_pb2, spec_pb2, weights_pb2
 from optide.v1 import service_pb2 as api
+from optide.warm_start.merging import announce, named_jobs, take_copy
 
 QUEUES = ("catalogue", "remote")
 
@@ -212,7 +213,7 @@ class AsyncClient:
         has_loop = self._runtime.is_async
         problem = Problem(objective, space, options, has_loop=has_loop, resumed=resumed)
         if job is None:
-            if problem.spec.warm_start_job_id and problem.has_constraint_functions:
+            if named_jobs(problem.spec) and problem.has_constraint_functions:
                 await self._copy_warm_start(problem.spec)
             await problem.recheck_earlier_points()
             job = await self._create(problem.spec, space, options)
@@ -229,7 +230,7 @@ class AsyncClient:
         if checked.id:
             await self._connection.call("DeleteJob", api.DeleteJobRequest(id=checked.id))
             raise Refused("warm_start: this server is too old to recheck constraints; upgrade it")
-        spec.initial_points.extend(each for each in checked.spec.initial_points if each.earlier)
+        take_copy(spec, checked.spec)
 
     async def _create(
         self, spec: spec_pb2.JobSpec, space: Space | None, options: SubmitOptions
@@ -244,6 +245,7 @@ class AsyncClient:
         if server and queue not in server.queues:
             raise InvalidSpec(f"this local server has no {queue} workers; use Client.local()")
         record = await self._connection.call("CreateJob", request, math.inf)
+        announce(record.spec)
         if notice := (space or Space.from_spec(spec)).notice:
             notices.warning("%s", notice)
         if server:

@@ -105,12 +105,23 @@ class AsyncJob:
         return list(zip(curve.evaluations, curve.values, strict=True))
 
     async def evaluations(self) -> AsyncGenerator[dict[str, Any], None]:
-        """Every answered evaluation as a flat row, ready for `pandas.DataFrame`."""
-        rows = Rows((await self.peek()).record, self._space)
-        request = api.ListEvaluationsRequest(id=self.id, page_size=_ROWS_PER_PAGE)
-        async for page in self._connection.pages("ListEvaluations", request):
-            for row in rows.of(page):
-                yield row
+        """Every answered evaluation as a flat row, ready for `pandas.DataFrame`.
+
+        They are this job's own, and not those of its warm start.
+        """
+        async for row in self._rows(with_earlier=False):
+            yield row
+
+    async def _rows(self, *, with_earlier: bool) -> AsyncGenerator[dict[str, Any], None]:
+        job = (await self.peek()).record
+        rows = Rows(job, self._space)
+        for earlier in (True, False) if with_earlier and job.spec.started_from else (False,):
+            request = api.ListEvaluationsRequest(
+                id=self.id, page_size=_ROWS_PER_PAGE, earlier=earlier
+            )
+            async for page in self._connection.pages("ListEvaluations", request):
+                for row in rows.of(page):
+                    yield row
 
     async def export(
         self, file: str | os.PathLike[str] | TextIO, format: Literal["csv", "jsonl"] | None = None
@@ -119,10 +130,13 @@ class AsyncJob:
 
         A path's ending says the format, unless `format` does; for an open file it is CSV by
         default. A file at that path keeps what it held unless every row arrives.
+
+        After a warm start, the evaluations that the job began with come first, with the `number`
+        0. So a warm start from this file knows them too.
         """
         count = 0
         with exports.writer(file, format, self._record.spec) as write:
-            async for row in self.evaluations():
+            async for row in self._rows(with_earlier=True):
                 write(row)
                 count += 1
         return count

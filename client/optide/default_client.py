@@ -7,11 +7,10 @@ import contextlib
 import os
 import threading
 from collections.abc import Iterator
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from optide.errors import OptideError
-from optide.problem.options import SolveOptions, checked
+from optide.problem.options import SolveOptions, warm_start_jobs
 from optide.transport.local_server import LocalServer, find_folder
 
 if TYPE_CHECKING:  # These bring NumPy and gRPC, which load while a local server starts.
@@ -28,8 +27,7 @@ class _LocalClients:
 
     def get(self, queue: str, options: SolveOptions) -> Client:
         """A client whose server serves `queue`, and holds any job that the options name."""
-        source = checked("warm_start", options.get("warm_start") or "")
-        job = options.get("resume") or (None if Path(source).suffix else source) or None
+        job = options.get("resume") or next(iter(warm_start_jobs(options.get("warm_start"))), None)
         folder = find_folder(job) if job else None
         with self._lock:
             for served, client in self._clients:

@@ -21,6 +21,7 @@ from optide.results import Result, to_result
 from optide.solving import Problem, Solvable
 from optide.transport.inline import run
 from optide.v1 import job_pb2, spec_pb2
+from optide.warm_start.merging import announce, named_jobs
 
 Evaluate = Callable[[Floats, list[Outcome | None], Callable[[], bool]], None]
 
@@ -41,11 +42,12 @@ def solve(objective: Solvable, bounds: Bounds | None, options: SolveOptions) -> 
     space = None if bounds is None else Space.from_bounds(bounds)
     _refuse_stored(options)
     problem = Problem(objective, space, options, has_loop=False)
-    if problem.spec.warm_start_job_id:
+    if named_jobs(problem.spec):
         raise _needs_a_stored_job("warm_start", "give an export's file")
     run(problem.recheck_earlier_points())
     job = _entry_point()(problem.spec)
     space = space or Space.from_spec(job.record().spec)
+    announce(problem.spec)
     if space.notice:
         notices.warning("%s", space.notice)
     with contextlib.ExitStack() as stack:

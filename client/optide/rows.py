@@ -112,4 +112,5 @@ def _outcome(evaluation: job_pb2.Evaluation, job: job_pb2.Job) -> dict[str, Any]
         padded = [*[None] * len(at_best), *values]
         for index, value in enumerate(padded[len(values) :]):
             columns[f"{name}{index}"] = value
-    return columns | {"feasible": evaluation.feasible, "error": evaluation.error}
+    feasible = evaluation.feasible if evaluation.HasField("feasible") else None
+    return columns | {"feasible": feasible, "error": evaluation.error}

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import inspect
-import os
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any, Literal, ParamSpec, TypeVar
@@ -16,6 +15,7 @@ from optide.problem.options import (
     Callback,
     Seconds,
     SolveOptions,
+    Source,
     among,
     maximizing,
     refuse_unknown,
@@ -71,7 +71,9 @@ def minimize(
     keep_feasible: bool | None = False,
     initial_points: Iterable[Any] | None = None,
     initial_values: Iterable[Any] | None = None,
-    warm_start: str | os.PathLike[str] | None = None,
+    warm_start: Source | Iterable[Source] | None = None,
+    warm_start_column: str | Iterable[str] | None = None,
+    warm_start_sheet: str | Iterable[str] | None = None,
     noisy: bool | None = False,
     maximize: bool | None = False,
     in_process: bool | None = False,
@@ -114,8 +116,11 @@ def minimize(
             Such points use no budget.
         initial_points: Points to start from.
         initial_values: For each initial point, its value or `Answer` if known, and else `None`.
-        warm_start: An earlier job's id, or its export as a .jsonl file. Its evaluations are used,
-            and not paid for again. `constraints` and `equalities` are computed afresh for them.
+        warm_start: An earlier job's id or name, an export, a spreadsheet of experiments, or a list
+            of those. Their evaluations are used, and not paid for again. `constraints` and
+            `equalities` are computed afresh for them.
+        warm_start_column: The heading of a spreadsheet's results, if several columns might be.
+        warm_start_sheet: The sheet, or sheets, to read from a workbook in which several might do.
         noisy: The same point may give different values.
         maximize: Search for the highest value instead, as `optide.maximize` does.
         in_process: Search in this process, with no server. A quick function gets its answer

@@ -20,23 +20,28 @@ def stated_counts(problem: Problem) -> Counts | None:
 
 def guessed_counts(problem: Problem) -> Counts | None:
     """The same if the functions are as many as in the earlier run; `None` if there was none."""
-    for each in problem.initial_points:
-        if each.earlier and each.outcome and each.outcome.succeeded:
-            (constraints, equalities), fresh = each.outcome.counts, problem.rechecked
-            return max(constraints - fresh[0], fresh[0]), max(equalities - fresh[1], fresh[1])
-    return None
+    earlier = (each.outcome for each in problem.initial_points if each.earlier)
+    if not (counts := {each.counts for each in earlier if each and each.succeeded}):
+        return None
+    # Of several sources, one without constraints must not hide those of another.
+    (constraints, equalities), fresh = (
+        max(counts, key=lambda pair: (sum(pair), pair)),
+        problem.rechecked,
+    )
+    return max(constraints - fresh[0], fresh[0]), max(equalities - fresh[1], fresh[1])
 
 
 def known_outcomes(problem: Problem, counts: Counts | None) -> dict[int, Outcome]:
     """By the index of the point. One that lacks some of the objective's constraints is unknown."""
     outcomes = (
-        _current(each, counts or problem.rechecked, problem.rechecked)
+        current_outcome(each, counts or problem.rechecked, problem.rechecked)
         for each in problem.initial_points
     )
     return {row: outcome for row, outcome in enumerate(outcomes) if outcome}
 
 
-def _current(initial: InitialPoint, counts: Counts, fresh: Counts) -> Outcome | None:
+def current_outcome(initial: InitialPoint, counts: Counts, fresh: Counts) -> Outcome | None:
+    """Its outcome with a run's `counts` of constraints, of which `fresh` were computed afresh."""
     outcome = initial.outcome
     if outcome is None or not initial.earlier:
         return outcome

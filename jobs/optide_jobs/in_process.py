@@ -19,6 +19,7 @@ from optide.observer import announce_compilation
 from optide.problem import answers as sdk
 from optide.v1.job_pb2 import Job
 from optide.v1.spec_pb2 import JobSpec
+from optide.warm_start.merging import origin
 from optide_engine.arrays import Floats
 from optide_engine.blas import one_blas_thread
 from optide_engine.errors import InvalidProblem
@@ -47,7 +48,7 @@ class InProcessJob:
         except InvalidProblem as error:
             raise InvalidSpec(str(error)) from None
         self._plan, self._shape = resolved.plan, resolved.shape
-        self._template = resolved.new_job()
+        self._template = resolved.new_job(origin(spec))
         self._template.create_time.GetCurrentTime()
         self._template.start_time.GetCurrentTime()
         # On a stack of its own, so that the user's function never runs inside an algorithm, whose

@@ -33,7 +33,7 @@ def about_result(job: Job) -> Iterator[str]:
 
 def _unresolved_variable(job: Job) -> str:
     """With a start, the search keeps to a box of the start's own size."""
-    if job.spec.initial_points or job.spec.warm_start_job_id:
+    if job.spec.initial_points or job.spec.started_from:
         return ""
     pairs = zip(job.spec.variables, job.best.point, strict=False)
     for index, (variable, value) in enumerate(pairs):

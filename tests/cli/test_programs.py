@@ -155,6 +155,22 @@ echo "{\\"value\\": $1, \\"constraints\\": [$((2 - $1))]}" """
     assert (result["x"], result["nfev"]) == ({"value": 2}, 3)
 
 
+def test_a_chain_of_warm_starts_and_exports_forgets_nothing(online, problem, tmp_path):
+    path = problem('echo "$1" >> paid; echo "$1"', "", "x = { integer = [1, 12] }")
+    (tmp_path / "lab.csv").write_text("X,Cost,Mass\n1,1,5\n99,0,5\n")
+    online("run", path, "--max-evaluations", 3, "--export", "a.jsonl")
+    online("run", path, "--max-evaluations", 3, "--warm-start", "a.jsonl", "--export", "b.csv")
+    sources = ["--warm-start", "b.csv", "--warm-start", "lab.csv"]
+    assert "--warm-start-column" in online("run", path, *sources).refusal
+    assert "overwrite" in online("run", path, *sources, "--export", "lab.csv").refusal
+    earlier = lines(tmp_path / "paid")
+    result = online("run", path, *sources, "--warm-start-column", "cost", "--json").json
+    paid = lines(tmp_path / "paid")
+    assert len(earlier) == 6 and "1" not in paid[6:]
+    assert sorted(map(int, paid)) == list(range(1 if "1" in earlier else 2, 13))
+    assert "left out 1 point outside" in result["notice"]
+
+
 def test_evaluate_serves_a_job_whose_variables_have_no_names(online, service, tmp_path):
     job = service.submit(bounds=[(-5, 5), (2, 2)], algorithm="de", max_evaluations=8)
     script = 'echo "$0 $2 $(cat)" >> seen; echo "$1"'

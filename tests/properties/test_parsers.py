@@ -158,6 +158,16 @@ def test_a_warm_start(tmp_path):
     fuzz(parse, ROW * 2, (InvalidSpec, InvalidProblem))
 
 
+def test_a_warm_start_from_a_spreadsheet(tmp_path):
+    def parse(text):
+        (path := tmp_path / "lab.csv").write_text(text, encoding="utf-8")
+        resolve(build_spec(None, space, {"warm_start": path}), Limits())
+
+    space = Space.from_bounds({"x": (0, 9), "n": Integer(1, 4), "k": Choice(["a", 1, None])})
+    rows = '1,0.5,1,a,-1,"2,5"\n2,1e0,2.0,1,0,failed\n3,9,4,,1,\n4,2,3,A,1,7\nMean,3,2,,0,4\n'
+    fuzz(parse, f"Run,X (m),n,k,constraint0,Cost\n{rows}", InvalidSpec)
+
+
 def test_a_warm_start_as_other_tools_save_it(tmp_path):
     space, path = (
         Space.from_bounds({"x": (0, 1), "k": Choice(["a", "caf\u00e9"])}),

@@ -10,6 +10,7 @@ import zipfile
 import pytest
 
 import optide
+from optide_weights.spreadsheets.writing import write_rows
 from tests.release.promised import ROOT
 from tests.stack import clean_environment
 
@@ -18,6 +19,7 @@ slow = pytest.mark.slow
 FULL = tomllib.loads((ROOT / "pyproject.toml").read_text())
 SDK = tomllib.loads((ROOT / "client/pyproject.toml").read_text())
 PACKAGES = FULL["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]
+EXTRA = SDK["project"]["optional-dependencies"]["workbooks"]
 FLOORS = [each.replace(">=", "==") for each in SDK["project"]["dependencies"]]
 
 
@@ -78,6 +80,7 @@ def test_the_full_install_brings_what_the_sdk_needs_but_not_its_distribution():
         return {each.partition(">=")[0] for each in project["project"]["dependencies"]}
 
     assert names(SDK) <= names(FULL)
+    assert set(EXTRA) <= set(FULL["project"]["dependencies"])
     assert "optide-client" not in str(FULL["project"])
 
 
@@ -138,6 +141,26 @@ def test_what_needs_the_full_install_says_so_in_one_line(call, newest, tmp_path)
     (line,) = ended.stdout.splitlines()
     assert "full install" in line
     assert not list(tmp_path.iterdir())
+
+
+@slow
+def test_the_sdk_reads_csv_alone_and_workbooks_with_its_extra(newest, tmp_path, run):
+    rows = [["x (\u00b0C)", "Yield"], [0.5, -7]]
+    write_rows(tmp_path / "lab.xlsx", rows)
+    (tmp_path / "lab.csv").write_bytes(b"x (\xb0C);Yield\n0,5;-7\n")
+    program = """
+import optide, sys
+try:
+    print(optide.minimize(len, {"x": (0, 1)}, warm_start=sys.argv[1], max_evaluations=1).fun)
+except optide.InvalidSpec as error:
+    print(error)
+"""
+    assert run(newest.python, "-c", program, tmp_path / "lab.csv") == "-7.0\n"
+    (line,) = run(newest.python, "-c", program, tmp_path / "lab.xlsx").splitlines()
+    assert "install optide-client[workbooks]" in line
+    floors = [each.replace(">=", "==") for each in EXTRA]
+    extra = Environment(tmp_path / "extra").pip("install", f"{ROOT / 'client'}[workbooks]", *floors)
+    assert run(extra.python, "-c", program, tmp_path / "lab.xlsx") == "-7.0\n"
 
 
 @slow

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from optide import Comparison, Program, read_problem
 from optide.files.exports import check_destination
-from optide.problem.options import SubmitOptions, among
+from optide.problem.options import SubmitOptions, among, warm_start_sources
 from optide.problem.space import Bounds, Space
 from optide.problem.spec import build_spec, set_parallelism
 from optide.v1 import spec_pb2
@@ -66,8 +66,10 @@ def _file_plan(path: Path, arguments: argparse.Namespace) -> Plan:
     program, workers = problem["function"], problem.get("workers", 1)
     if isinstance(program, Comparison):
         raise CommandError(f"{path} has a prompt, which is for a person; use `optide choose`")
-    earlier = Path(problem.get("warm_start", ""))
-    if arguments.export and arguments.export.resolve() == earlier.resolve():
+    files = [
+        each for each in warm_start_sources(problem.get("warm_start")) if isinstance(each, Path)
+    ]
+    if arguments.export and arguments.export.resolve() in map(Path.resolve, files):
         raise CommandError("--export would overwrite the warm start; give it another file", USAGE)
     space = Space.from_bounds(problem["bounds"])
     spec = build_spec(None, space, among(problem, SubmitOptions))

@@ -19,6 +19,7 @@ class Setting:
     key: str
     metavar: str
     help: str
+    repeats: bool = False
 
     @property
     def flag(self) -> str:
@@ -42,8 +43,11 @@ SEARCH = (
     Setting(
         "warm_start",
         "JOB|FILE",
-        "start from an earlier job's evaluations, or from their export as .jsonl",
+        "start from an earlier job, an export or a spreadsheet of experiments; may be repeated",
+        repeats=True,
     ),
+    Setting("warm_start_column", "HEADING", "that spreadsheet's column of results", repeats=True),
+    Setting("warm_start_sheet", "NAME", "the sheet to read; may be repeated", repeats=True),
 )
 
 CALLS = (
@@ -65,7 +69,10 @@ def add_flags(group: argparse._ActionsContainer, settings: Iterable[Setting]) ->
             group.add_argument(setting.flag, action="store_true", default=None, help=setting.help)
         else:
             kind = flag_type(CHECKS[setting.key])
-            group.add_argument(setting.flag, type=kind, metavar=setting.metavar, help=setting.help)
+            action = "append" if setting.repeats else "store"
+            group.add_argument(
+                setting.flag, action=action, type=kind, metavar=setting.metavar, help=setting.help
+            )
 
 
 def add_pairs_flag(group: argparse._ActionsContainer, flag: str, help: str) -> None:

@@ -7,10 +7,9 @@ from typing import Any
 
 from optide.errors import InvalidSpec
 from optide.files.text import read_toml
-from optide.files.warm_start import is_export
 from optide.parsing import is_text, naming, refusal, to_flag, to_list, to_mapping, to_number
 from optide.problem.answers import Answer
-from optide.problem.options import CHECKS, SubmitOptions, among, checked
+from optide.problem.options import CHECKS, SubmitOptions, among, checked, warm_start_sources
 from optide.problem.space import Space
 from optide.problem.spec import Comparison, build_spec
 from optide.problem.values import to_scalar
@@ -22,6 +21,7 @@ _NOT_FOR_A_PERSON = ("command", "workers", *_FOR_THE_PROGRAM, "equality_toleranc
 _TABLES = ("parameters", "labels")
 _KEYS = (
     *("command", "prompt", "variables", "initial_points", "warm_start", "workers"),
+    *("warm_start_column", "warm_start_sheet"),
     *("algorithm", "seed", "maximize", "noisy", "equality_tolerance"),
     *("max_evaluations", "target", "max_duration", "stall_evaluations", "stall_tolerance"),
     *_FOR_THE_PROGRAM,
@@ -65,8 +65,9 @@ def _settings(document: Mapping[str, Any], folder: Path) -> dict[str, Any]:
         given = settings.get(table, {})
         if table != "templates" or isinstance(given, dict):  # Its own check shows its form.
             _check_placement(table, to_mapping(table, given))
-    if is_export(source := settings.get("warm_start", "")):
-        settings["warm_start"] = str(folder / source)
+    if earlier := settings.get("warm_start"):
+        sources = list(map(str, warm_start_sources(earlier, folder)))
+        settings["warm_start"] = sources[0] if isinstance(earlier, str) else sources
     return settings
 
 

@@ -3,7 +3,7 @@
 import functools
 import inspect
 import os
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from datetime import timedelta
 from pathlib import Path
@@ -21,11 +21,13 @@ if TYPE_CHECKING:
 
 Callback = Callable[["Progress"], object]
 Seconds = float | timedelta | str
+Source = str | os.PathLike[str]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 DEFAULT_MAX_FAILURES = 50
 
 _MOST_WORKERS = 10_000
+_FOR_A_WARM_START = ("warm_start", "warm_start_column", "warm_start_sheet")
 _TABLE_ENDINGS = (
     *(".jsonl", ".ndjson", ".csv", ".tsv", ".txt"),
     *(".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"),
@@ -45,7 +47,9 @@ class SubmitOptions(TypedDict, total=False):
     seed: int | None
     initial_points: Iterable[Any] | None
     initial_values: Iterable[Any] | None
-    warm_start: str | os.PathLike[str] | None
+    warm_start: Source | Iterable[Source] | None
+    warm_start_column: str | Iterable[str] | None
+    warm_start_sheet: str | Iterable[str] | None
     noisy: bool | None
     labels: Mapping[str, str] | None
     equality_tolerance: float | None
@@ -96,11 +100,24 @@ def _to_source(field: str, value: object) -> str:
     return parsing.to_text(field, os.fspath(value) if isinstance(value, os.PathLike) else value)
 
 
+def _is_one(value: object) -> bool:
+    return isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable)
+
+
+def to_texts(field: str, value: object) -> list[str]:
+    """One text or path, or several."""
+    several = [value] if _is_one(value) else parsing.to_list(field, value)
+    return [_to_source(field, each) for each in several]
+
+
+def _one_or_several(field: str, value: object) -> str | list[str]:
+    return _to_source(field, value) if _is_one(value) else to_texts(field, value)
+
+
 def warm_start_sources(value: object, folder: Path = Path()) -> list[str | Path]:
     """One source or several: each file as a `Path` from `folder`, and each job as text."""
-    is_one = isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable)
     sources: list[str | Path] = []
-    for each in [value] if is_one else parsing.to_list("warm_start", value):
+    for each in [value] if _is_one(value) else parsing.to_list("warm_start", value):
         if each is not None and (text := _to_source("warm_start", each)):
             is_file = isinstance(each, os.PathLike) or _names_a_file(text, folder)
             sources.append(folder / text if is_file else text)
@@ -129,7 +146,7 @@ CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "stall_evaluations": functools.partial(parsing.to_whole, lowest=1),
     "stall_tolerance": parsing.to_number,
     "seed": functools.partial(parsing.to_whole, highest=2**64 - 1),
-    "warm_start": _to_source,
+    **dict.fromkeys(_FOR_A_WARM_START, _one_or_several),
     "maximize": parsing.to_flag,
     "noisy": parsing.to_flag,
     "equality_tolerance": parsing.to_number,
@@ -182,7 +199,11 @@ def refuse_unknown(names: Iterable[str], known: Collection[str]) -> None:
 def among(options: Mapping[str, Any], kind: type) -> Any:
     """Those of the options that belong to `kind` and have a value."""
     known = kind.__annotations__
-    return {name: value for name, value in options.items() if name in known and value is not None}
+    chosen = {name: value for name, value in options.items() if name in known and value is not None}
+    # A generator, as from `Path.glob`, gives its sources only once, and they are read twice.
+    if isinstance(chosen.get("warm_start"), Iterator):
+        chosen["warm_start"] = list(chosen["warm_start"])
+    return chosen
 
 
 def maximizing(options: Mapping[str, Any]) -> dict[str, Any]:

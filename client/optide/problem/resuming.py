@@ -5,7 +5,7 @@ from optide.problem.space import Space
 from optide.v1 import spec_pb2
 
 # The server fills these in from other sources, so they say nothing of whether a job is the same.
-_NOT_COMPARED = ("initial_points", "warm_start_job_id")
+_NOT_COMPARED = ("initial_points", "warm_start_job_id", "warm_start_job_ids", "started_from")
 _REFUSED = ("algorithm", "max_evaluations", "target", "seed", "noisy")
 
 

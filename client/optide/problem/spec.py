@@ -4,14 +4,12 @@ import itertools
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from google.protobuf import struct_pb2
 
-from optide.errors import InvalidAnswer, InvalidSpec, Misused, quote
-from optide.files.warm_start import is_export, read_evaluations
+from optide.errors import InvalidAnswer, InvalidSpec, quote
 from optide.parsing import to_list, to_mapping, to_text
 from optide.problem.answers import Outcome, to_outcome
 from optide.problem.constraints import Constraint
@@ -21,6 +19,7 @@ from optide.problem.tables import beside, is_table, rows_of
 from optide.problem.values import to_duration, to_scalar, to_value
 from optide.survey import Survey
 from optide.v1 import spec_pb2, survey_pb2
+from optide.warm_start.sources import set_warm_start
 
 _MOST_LINEAR, _MOST_COEFFICIENTS = 100, 100_000  # The API's limits.
 _PER_POINT = "a list with one entry per point"
@@ -58,7 +57,7 @@ def build_spec(
         del spec.initial_points[:]
         spec.initial_points.extend(_initial_points(space or Space.from_spec(spec), options))
     if "warm_start" in options:
-        _set_warm_start(spec, space, checked("warm_start", options["warm_start"]))
+        set_warm_start(spec, space, options)
     return spec
 
 
@@ -113,19 +112,6 @@ def _set(spec: spec_pb2.JobSpec, option: str, value: object) -> None:
     message.MergeFrom(type(message)(**{name: value}))
 
 
-def _set_warm_start(spec: spec_pb2.JobSpec, space: Space | None, source: str) -> None:
-    if is_export(source) and spec.HasField("remote"):
-        rows = read_evaluations(Path(source), space or Space.from_spec(spec))
-        spec.initial_points.extend(_initial_point(*row, earlier=True) for row in rows)
-    elif Path(source).suffix:
-        raise Misused(
-            f"warm_start: cannot start from {source}; give a job's id or, for a function or a "
-            "program, a .jsonl export"
-        )
-    else:
-        spec.warm_start_job_id = source
-
-
 def _initial_points(space: Space, options: SubmitOptions) -> list[spec_pb2.InitialPoint]:
     given = options.get("initial_points", ())
     points = rows_of(given) if is_table(given) else to_list("initial_points", given, _PER_POINT)
@@ -151,12 +137,8 @@ def _known(value: object, index: int) -> Outcome | None:
         raise InvalidSpec(str(error)) from None
 
 
-def _initial_point(
-    point: list[float], outcome: Outcome | None, *, earlier: bool = False
-) -> spec_pb2.InitialPoint:
-    return spec_pb2.InitialPoint(
-        point=point, earlier=earlier, **(outcome.numbers() if outcome else {})
-    )
+def _initial_point(point: list[float], outcome: Outcome | None) -> spec_pb2.InitialPoint:
+    return spec_pb2.InitialPoint(point=point, **(outcome.numbers() if outcome else {}))
 
 
 def check_known_constraints(spec: spec_pb2.JobSpec) -> None:

@@ -107,6 +107,8 @@ def check_sizes(spec: JobSpec, limits: Limits) -> None:
     _check_size("linear_constraints", coefficients, _MOST_COEFFICIENTS, "coefficients")
     described = sum(variable.ByteSize() for variable in spec.variables)
     _check_size("variables", described, _MOST_SHOWN_BYTES, "bytes of names and choices")
+    remarked = sum(source.ByteSize() + 1 for source in spec.started_from)
+    _check_size("started_from", remarked, _MOST_SHOWN_BULK, "bytes of names and remarks")
     if spec.HasField("max_duration"):
         check_duration("max_duration", spec.max_duration)
     if spec.remote.HasField("evaluation_timeout"):

@@ -1,5 +1,6 @@
 """A job's evaluations, from its journal or, for a catalogue job, from a worker's rerun."""
 
+import asyncio
 import math
 import time
 from typing import Any
@@ -19,6 +20,7 @@ from optide_jobs.store.journal import Entries
 from optide_server import paging
 from optide_server.candidates import task_of
 from optide_server.context import Context
+from optide_server.earlier_evaluations import earlier_page
 from optide_server.job_info import JobInfo
 from optide_server.signals import wait_for
 
@@ -38,7 +40,11 @@ async def list_evaluations(
     if info.kind == "comparison":
         fitting = max(1, fitting // _MOST_CANDIDATES)
     size = min(paging.amount("page_size", request.page_size, default=1_000, most=10_000), fitting)
-    if info.kind == "catalogue":
+    if request.earlier:
+        spec = await context.services.jobs.full_spec(info.id)
+        evaluations, total = await asyncio.to_thread(earlier_page, job, spec, first, size)
+        end = first + size
+    elif info.kind == "catalogue":
         _require_same_races(job)
         evaluations, end, total = await _rerun(context, info, first, size, job.evaluations)
     else:
@@ -51,7 +57,7 @@ async def list_evaluations(
     used = 0
     for evaluation in evaluations:
         if used > _MOST_PAGE_BYTES:  # Errors and metrics take room too.
-            end = evaluation.number - 1
+            end = first + len(page.evaluations) if request.earlier else evaluation.number - 1
             break
         if info.variables.named:
             info.variables.name(evaluation.point, evaluation.variables)

@@ -296,6 +296,21 @@ def test_a_warm_start_may_narrow_the_box_but_not_change_the_variables(api):
         api.create(remote(3, warm_start_job_id=first.id))
 
 
+def test_a_warm_start_takes_several_jobs_and_lists_what_it_began_with(api):
+    first, second = (api.solve(api.create(remote(seed=seed))) for seed in (1, 2))
+    both = api.create(remote(warm_start_job_id=first.id, warm_start_job_ids=[second.id, first.id]))
+    assert [each.points for each in both.spec.started_from] == [50, 50]
+    page = api.ListEvaluations(id=both.id, earlier=True, page_size=60)
+    rest = api.ListEvaluations(id=both.id, earlier=True, page_token=page.next_page_token)
+    own = [api.ListEvaluations(id=job.id).evaluations for job in (first, second)]
+    assert [
+        (each.number, each.point, each.value) for each in [*page.evaluations, *rest.evaluations]
+    ] == [(0, each.point, each.value) for each in [*own[0], *own[1]]]
+    api.DeleteJob(id=both.id)
+    with refused("INVALID_ARGUMENT", "warm_start_job_ids", "at most 20"):
+        api.create(remote(warm_start_job_ids=[first.id] * 21))
+
+
 def test_a_catalogue_job_gets_more_budget_from_its_best(api):
     first = api.result(api.create(catalogue()))
     more = api.result(api.create(catalogue(max_evaluations=1, warm_start_job_id=first.id)))

@@ -29,22 +29,25 @@ export async function exportEvaluations(job) {
   );
   async function work(form, signal) {
     const format = form.elements.format.value;
-    const evaluations = await fetchAll(job, signal, (done) => {
+    // What a warm start brought comes first, so that a warm start from this file knows it too.
+    const earlier = job.spec.startedFrom?.length ? await fetchAll(job, signal, () => {}, true) : [];
+    const own = await fetchAll(job, signal, (done) => {
       status.textContent = `Fetched ${count(done)} of ${count(job.evaluations)}…`;
     });
+    const evaluations = earlier.concat(own);
     download(`${job.id}.${format}`, FORMATS[format].write(evaluations, job.spec));
   }
   return ask({ title, body: [choices, status], accept: "Download", decline: "Close", work });
 }
 
-async function fetchAll(job, signal, report) {
+async function fetchAll(job, signal, report, earlier = false) {
   const evaluations = [];
   let pageToken = "";
   // A running job could grow for ever, so this stops at what it had when the dialog opened.
   const wanted = job.spec.catalogue ? Number(job.evaluations) : Infinity;
   do {
     report(evaluations.length);
-    const query = { pageSize: PAGE_SIZE, pageToken };
+    const query = { pageSize: PAGE_SIZE, pageToken, ...(earlier && { earlier }) };
     const page = await get(`${jobPath(job.id)}/evaluations`, { query, signal });
     evaluations.push(...page.evaluations);
     pageToken = page.nextPageToken;
