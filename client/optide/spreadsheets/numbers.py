@@ -24,8 +24,8 @@ _LARGEST = 1e300  # So that a sum of many is finite.
 _PLAIN = {mark: re.compile(f"[0-9{mark}]*") for mark in ".,"}
 _DECIMAL = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?")
 _FRACTION = re.compile(r"(\d+) ?[/\u2044] ?([1-9]\d*)")
-_GROUPED = re.compile(r"[1-9]\d{0,2}([ '\u2019.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
-_EITHER = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")  # A thousand and more, or one and a bit?
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ '\u2019.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
+_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # A thousand and more, or one and a bit?
 _KEPT_AS_TEXT = re.compile(r"^'|^=\"(.*)\"$")
 _NOTHING = re.compile(
     r"[-\u2013\u2014.?/]|-{2,3}|#?n[/.\\]? ?a\.?|<na>|nan|null|none|nil|blank|missing|skip(ped)?"

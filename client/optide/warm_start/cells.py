@@ -13,7 +13,7 @@ from optide.problem.variables import Integer, Real
 from optide.spreadsheets.numbers import NumberParser, bare
 
 _INFINITIES = {"inf", "+inf", "-inf", "infinity", "-infinity"}
-_LONGEST_IN_DOUBT = len("123.456")
+_LONGEST_IN_DOUBT = len("-123.456")
 _TRUTH = {
     **dict.fromkeys(("true", "yes", "y", "on", "1", "wahr", "vrai", "verdadero", "vero"), True),
     **dict.fromkeys(("false", "no", "n", "off", "0", "falsch", "faux", "falso"), False),
@@ -102,6 +102,7 @@ class Options:
             (self._written, str),
             (self._written, str.strip),
             (self._folded, bare),
+            (self._folded, lambda text: bare(text).rstrip(".,;") or text),
             (self._numbers, lambda text: number_in(text, self._parser)),
             (self._truths, truth_in),
         ]

@@ -53,7 +53,7 @@ def find(
             if name not in places:
                 wanted.setdefault(of_name(name), []).append(name)
         for at, heading in list(free.items() if wanted else ()):
-            if heading.strip() and len(bearers := wanted.get(of_heading(heading), ())) == 1:
+            if heading.strip() and len(bearers := wanted.get(of_heading(heading), [])) == 1:
                 places.setdefault(bearers[0], []).append(at)
                 del free[at]
     return places

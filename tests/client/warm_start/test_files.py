@@ -51,7 +51,7 @@ def read(tmp_path):
             "Temperature/°C;stir-rate;catalyst;value\n" + BODY.replace(",", ";").replace(".", ",")
         ).encode("cp1252"),
         (HEADER + BODY).replace(",", "\t").encode("utf-16"),
-        HEADER + '\'60.5,3.0, pd ,"41,5"\n="80", 7 ,NI,7E1\n70,4.00,Pd,+55\n',
+        HEADER + '\'60.5,3.0, pd ,"41,5"\n="80", 7 ,NI.,7E1\n70,4.00,Pd,+55\n',
         "value,Humidity,catalyst,stir_rate,temperature\n41.5,1,Pd,3,60.5\n70,2,Ni,7,80\n55,3,Pd,4,70",
     ],
 )
@@ -84,6 +84,11 @@ def test_an_average_within_the_bounds_is_no_experiment(read):
     for label in ("Mean", "", "Best"):
         points, notice = read(f"{rows}{label},3,4,20\n", {"x": (0, 9), "y": (0, 9)})
         assert len(points) == 3 and "row 5 as a total" in notice
+
+
+def test_negative_numbers_with_thousands_separators(read):
+    points, _ = read("x;value\n1;-1.268,75\n2;\u22121 268,5\n", {"x": (0, 9)})
+    assert points == [([1], -1268.75), ([2], -1268.5)]
 
 
 def test_an_option_or_a_name_may_sound_like_a_total(read):
@@ -173,6 +178,7 @@ def test_a_workbooks_sheets(read):
         ("a.csv", HEADER + "60,3,,1\n", "row 2, column catalyst .*an empty cell"),
         ("a.csv", HEADER + "60,3,Pd,<0.1\n", "row 2, column value .*'<0.1'"),
         ("a.csv", HEADER + '60,3,Pd,"1,250"\n', "row 2, column value .*thousands or decimals"),
+        ("a.csv", HEADER + '60,3,Pd,"-100,250"\n', "row 2, column value .*thousands or decimals"),
         ("a.csv", "temp,stir_rate,catalyst,value\n" + BODY, "row 1.* no column 'temperature'"),
         ("a.csv", "Temperature (K),Temperature (F),stir_rate,catalyst\n", "in both A and B"),
         ("a.csv", "temperature,stir_rate,catalyst\n60,3,Pd\n", "no column of results"),
