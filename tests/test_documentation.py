@@ -55,7 +55,8 @@ def own_python(page):
 @pytest.fixture
 def run(stack, tmp_path):
     """Runs a command as a reader would: beside `examples`, with a server up."""
-    (tmp_path / "examples").symlink_to(EXAMPLES)
+    # A copy, as a run keeps folders beside its problem file.
+    shutil.copytree(EXAMPLES, tmp_path / "examples", ignore=shutil.ignore_patterns("node_modules"))
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     environment = clean_environment(
         OPTIDE_SERVER=stack.grpc, XDG_STATE_HOME=str(tmp_path), PATH=path

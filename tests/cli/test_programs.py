@@ -4,6 +4,7 @@ import json
 import os
 import re
 import shlex
+import shutil
 import signal
 import sys
 from pathlib import Path
@@ -50,7 +51,7 @@ variables = {{ rate = 0.5, layers = 3, kind = "{nasty}" }}
 def test_the_example_improves_on_its_first_design(online, tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     flags = ("--max-evaluations", 12, "--algorithm", "de", "--export", "all.jsonl", "--json")
-    result = online("run", EXAMPLE / "problem.toml", *flags).json
+    result = online("run", shutil.copytree(EXAMPLE, tmp_path / "it") / "problem.toml", *flags).json
     first, *others = rows(tmp_path / "all.jsonl")
     assert first["feasible"] and first["value"] == pytest.approx(8715.8, abs=0.1)
     assert all(row["value"] > 6059.7 for row in others if row["feasible"])

@@ -54,10 +54,11 @@ def test_evaluate_takes_its_program_from_a_problem_file(online, service, solver)
     assert other.cancel().nfev == 0
 
 
-def test_a_job_with_no_result_is_no_success(online, solver):
-    ran = online("run", solver("echo done"), "--max-evaluations", 3)
+def test_a_job_with_no_result_is_no_success(online, solver, tag):
+    ran = online("run", solver("echo done"), "--max-evaluations", 3, "--label", f"test={tag}")
     assert ran.status == 1 and "every evaluation failed" in ran.out
     assert "did not write result.txt" in ran.err
+    assert "no result" in online("jobs", "--label", f"test={tag}").out
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])

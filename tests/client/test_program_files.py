@@ -142,6 +142,13 @@ def test_a_script_is_found_beside_the_problem_or_made_from_a_template(tmp_path):
     assert made({"x": 3}).value == 3
 
 
+def test_what_a_command_writes_is_not_taken_for_a_script(tmp_path):
+    (tmp_path / "out.m").write_text("mine")
+    command = ["sh", "-c", 'echo spoilt > "$1"; echo 1', "-o", "out.m"]
+    assert optide.Program(command, folder=tmp_path, files=[])({}).value == 1
+    assert (tmp_path / "out.m").read_text() == "mine"
+
+
 def test_a_failure_names_a_file_that_stayed_behind(program, caplog):
     assert program("cat mesh.dat", {"mesh.dat": "1"}, files=[])({}).value is None
     assert "mesh.dat is not in the call's folder" in caplog.text
@@ -154,6 +161,7 @@ def test_a_failure_names_a_file_that_stayed_behind(program, caplog):
         ("echo diverged >> out", {"files": ["."]}),
         ("touch out", {"files": ["out"]}),
         ("true", {"templates": {"out": "out"}}),
+        ("echo diverged >> out", {"templates": {"out": "out"}}),
         ('ln -s "$0/out" out', {}),
         ("true", {}),
     ],
@@ -176,6 +184,8 @@ def test_a_result_may_be_added_to_an_input(program, settings):
         ("drag = 0.5771964-104, lift = 2", DRAG, 5.771964e-105),
         ("drag = 1.5D+02", {"pattern": r"drag = ([\d.]+)"}, 150),
         ("drag 3\r\nend\r\n", {"pattern": re.compile(r"^DRAG (\d)$", re.I)}, 3),
+        ("drag: -1.5", {"pattern": r"drag\D*([\d.]+)"}, -1.5),
+        ("drag = 2\nwave drag = NaN", {"pattern": r"^drag = (\S+)"}, 2),
         ("drag = \x1b[1m4\x1b[0m", DRAG, 4),
         ("drag = 5\r\n".encode("utf-16"), DRAG, 5),
         ("T = 6 °C".encode("latin-1"), {"pattern": r"(\d) °C"}, 6),

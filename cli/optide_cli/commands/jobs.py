@@ -83,7 +83,7 @@ def _row(job: dict[str, Any]) -> list[str]:
     labels = [f"{key}={value}" for key, value in job["labels"].items()]
     return [
         job["id"],
-        "waiting" if job["waiting"] and job["state"] == "RUNNING" else job["state"].lower(),
+        _state(job),
         job["objective"],
         job["algorithm"],
         f"{job['evaluations']:,}{budget}",
@@ -91,3 +91,9 @@ def _row(job: dict[str, Any]) -> list[str]:
         f"{datetime.fromisoformat(job['create_time']).astimezone():%Y-%m-%d %H:%M}",
         " ".join([*labels, f"({job['notice']})"] if job["notice"] else labels),
     ]
+
+
+def _state(job: dict[str, Any]) -> str:
+    if job["state"] == "SUCCEEDED" and job["feasible"] is None:
+        return "no result"
+    return "waiting" if job["waiting"] and job["state"] == "RUNNING" else str(job["state"]).lower()

@@ -87,8 +87,8 @@ class Calls:
         if not self.inputs and workers > 1:
             notices.warning(
                 "%d calls at a time share the folder %s. If the program writes files there, one "
-                "point can get another's result; to give each call a folder of its own, set "
-                "files = [], with any files that it reads.",
+                "point can get another's result. For a folder per call, give the problem file or "
+                "the Program files = [], listing any files that it reads.",
                 workers,
                 printable(self._beside),
             )

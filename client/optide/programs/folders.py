@@ -57,7 +57,7 @@ class Folders:
         with self._lock:
             self._scratch = self._scratch or self._open()
             folder = self._scratch / str(next(self._numbers))
-        folder.mkdir()
+        folder.mkdir(parents=True)  # The user may have cleared the root meanwhile.
         return folder
 
     def keep_failed(self, folder: Path) -> Path:

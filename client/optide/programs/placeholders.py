@@ -53,10 +53,12 @@ class Braces(NamedTuple):
 
 
 def find(text: str, names: Collection[str]) -> Iterator[Braces]:
-    for match in _BRACED.finditer(text):
-        if match[2] is not None:
-            name, form = (match[2], "") if match[2] in names else _split(match[2])
-            yield Braces(name, form, match.start(), text.endswith("$", 0, match.start()))
+    return (_braces(match, names) for match in _BRACED.finditer(text) if match[2] is not None)
+
+
+def _braces(match: re.Match[str], names: Collection[str]) -> Braces:
+    name, form = (match[2], "") if match[2] in names else _split(match[2])
+    return Braces(name, form, match.start(), match.string.endswith("$", 0, match.start()))
 
 
 def of_variables(texts: Sequence[str], names: Collection[str]) -> list[Braces]:
@@ -104,18 +106,32 @@ def check_format(placeholder: Braces, values: Sequence[object]) -> None:
 
 def fill(words: Sequence[str], values: Mapping[str, object]) -> list[str]:
     """Replace each `{name}` by its value, once, so that a value is never read as a placeholder."""
+    return [joined(parse(word, values), values) for word in words]
 
-    def replacement(match: re.Match[str]) -> str:
-        if match[1] is not None:
-            return (
-                match[0][1:-1]
-                if _split(match[1])[0] in values or match[1] in values or match[1].isidentifier()
-                else match[0]
-            )
-        name, form = (match[2], "") if match[2] in values else _split(match[2])
-        return text_of(name, values[name], form) if name in values else match[0]
 
-    return [_BRACED.sub(replacement, word) for word in words]
+def parse(text: str, names: Collection[str]) -> list[str | Braces]:
+    """The text as its placeholders and what lies between them."""
+    parts: list[str | Braces] = []
+    done = 0
+    for match in _BRACED.finditer(text):
+        part: str | Braces
+        if (inner := match[1]) is None:
+            if (part := _braces(match, names)).name not in names:
+                continue
+        elif inner in names or inner.isidentifier() or _split(inner)[0] in names:
+            part = f"{{{inner}}}"
+        else:
+            continue
+        parts += [text[done : match.start()], part]
+        done = match.end()
+    return [*parts, text[done:]]
+
+
+def joined(parts: Sequence[str | Braces], values: Mapping[str, object]) -> str:
+    return "".join(
+        each if isinstance(each, str) else text_of(each.name, values[each.name], each.form)
+        for each in parts
+    )
 
 
 def _split(placeholder: str) -> tuple[str, str]:

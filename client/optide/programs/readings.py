@@ -1,5 +1,6 @@
 """Reading a call's outputs from its folder, and making one answer of them."""
 
+import contextlib
 import math
 import os
 import re
@@ -40,6 +41,8 @@ class Reader:
         self._left_out: set[str] = set()
         self._given: dict[str, tuple[int, int]] = {}
         """By file, its time and size as the program got it."""
+        self._stale: dict[Output, tuple[bytes, object]] = {}
+        """By output that a template has already, that file's content and what was found."""
 
     def remove_stale(self, copied: str) -> None:
         """A copy that has a result already must not be there to be read after the call."""
@@ -53,16 +56,22 @@ class Reader:
             if (path := self._folder / name).is_file():
                 os.utime(path, ns=(_LONG_AGO, _LONG_AGO))
                 self._given[name] = _stamp(path)
+        for each in self._outputs:
+            if each.file in self._given:
+                with contextlib.suppress(Unreadable):
+                    found = _find(each, path := self._folder / each.file)
+                    self._stale[each] = path.read_bytes(), found
 
     def readings(self) -> list[Reading]:
         return list(map(self._read, self._outputs))
 
     def _read(self, output: Output) -> Reading:
         try:
-            found = _find(output, self._written(output.file) if output.file else self._stdout)
-            return Reading(
-                output, _metric(output, found) if output.is_metric else _numeric(output, found)
-            )
+            path = self._written(output.file) if output.file else self._stdout
+            found = _find(output, path)
+            if output in self._stale and _was_only_added_to(path, found, *self._stale[output]):
+                raise Unreadable(f"added no {output.name} to {output.file}, whose own is stale")
+            return Reading(output, (_metric if output.is_metric else _numeric)(output, found))
         except Unreadable as error:
             return Reading(output, fault=str(error))
         except OSError as error:
@@ -83,6 +92,11 @@ class Reader:
 def _stamp(path: Path) -> tuple[int, int]:
     status = path.stat()
     return status.st_mtime_ns, status.st_size
+
+
+def _was_only_added_to(path: Path, found: object, before: bytes, found_before: object) -> bool:
+    with path.open("rb") as file:
+        return found == found_before and file.read(len(before)) == before and bool(file.read(1))
 
 
 def _find(output: Output, path: Path) -> object:

@@ -8,6 +8,7 @@ _INTERPRETER = re.compile(
     r"(python|pypy|perl|ruby|lua|tclsh|node|julia|Rscript|octave|php|(ba|da|k|z|t?c)?sh)[\d.]*(.exe)?"
 )
 _SUFFIX = re.compile(r"\.(py|pyz|sh|bash|pl|rb|lua|tcl|m?js|jl|r|m|awk|jar|ps1|bat|cmd|exe)", re.I)
+_OUTPUT_FLAG = re.compile(r"--?(o|out.*|log.*|save.*|results?.*)")
 # A #! line, and the executables of Linux and macOS. Some drives mark every file as executable.
 _BEGINNINGS = (b"#!", b"\x7fELF", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe")
 
@@ -31,6 +32,8 @@ def _is_script(words: Sequence[str], index: int, folder: Path) -> bool:
             return False
         if index == 0:
             return has_folder(words[0])
+        if _OUTPUT_FLAG.fullmatch(words[index - 1]):  # An earlier run's product, whatever it is.
+            return False
         if _SUFFIX.fullmatch(path.suffix) or _INTERPRETER.fullmatch(Path(words[index - 1]).name):
             return True
         with path.open("rb") as file:

@@ -54,7 +54,9 @@ class Template:
                 "never changes to a file of its own, under files"
             )
         self._text, self._encoding = _decoded(data, source)
+        # A run's names never change, so a large deck is searched once and not for each call.
         self._found: list[Braces] | None = None
+        self._parts: list[str | Braces] | None = None
 
     def braces(self, names: Collection[str]) -> list[Braces]:
         """The first of each kind that could be a placeholder."""
@@ -92,7 +94,8 @@ class Template:
         for each in self.braces(values):
             if each.name in values and (fault := self._misfit(each, values[each.name])):
                 raise ProgramError(fault)
-        (text,) = placeholders.fill([self._text], values)
+        self._parts = self._parts or placeholders.parse(self._text, values)
+        text = placeholders.joined(self._parts, values)
         path = folder / self.target
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(text.encode(self._encoding, errors="surrogatepass"))
