@@ -221,7 +221,6 @@ def test_things_to_weigh_may_sound_like_records():
     [
         ([*CLEAN, [3, 44, 3, 3]], "44 is far above the other answers, and was counted, in 1 cell"),
         ([ITEMS, *[[1, 2, 3, 4], [2, 1, 4, 3]] * 3], "the answers look like ranks"),
-        ([ITEMS, *body(style=lambda r: f"{6 - r} - {FIVE_STEPS[r - 1]}")], "the wrong way round"),
     ],
 )
 def test_a_doubtful_reading_gets_a_warning(rows, warning):

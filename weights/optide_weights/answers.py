@@ -14,6 +14,7 @@ from optide_engine.arrays import Floats
 from optide_engine.errors import quote
 from optide_weights.layout import KEEP_HINT, Choices, Layout
 from optide_weights.outliers import guessed_codes, off_the_scale
+from optide_weights.recoding import find_recodings
 from optide_weights.spreadsheets.numbers import (
     Parser,
     cell_names,
@@ -38,8 +39,14 @@ def read_answers(
         notices.append(
             f"Left out the sums or averages of the other rows ({row_numbers(totals)}); {KEEP_HINT}."
         )
-    given = [code for code in map(Parser().__getitem__, choices.missing) if math.isfinite(code)]
-    blank = numbers.unanswered | np.isin(numbers.values, given)
+    recodings, guesses = find_recodings(layout, choices, numbers)
+    notices += guesses
+    if recodings:  # Only now, since a total adds up the numbers as they are written.
+        recode = {name: recoding.function() for name, recoding in recodings.items()}
+        numbers = read_numbers(table, questions, text_places, parser, _WORDS_HINT, recode)
+        numbers = numbers.without(totals)
+    as_written = np.array([name not in recodings for name in questions])
+    blank = numbers.unanswered | (np.isin(numbers.values, choices.missing_numbers()) & as_written)
     values = np.where(blank, np.nan, numbers.values)
     coded, odd = _suspects(layout, numbers, values)
     if _NO_CODES in map(folded, choices.missing):
@@ -66,7 +73,7 @@ def read_answers(
         )
     numbers = replace(numbers, values=np.where(coded, np.nan, values))
     refuse_negative(table, questions, numbers, "; if it means no answer, give it to --missing")
-    return numbers, notices + _ranking_notices(numbers.values)
+    return numbers, notices
 
 
 def _parser(layout: Layout, choices: Choices) -> tuple[Parser, list[str]]:
@@ -95,15 +102,7 @@ def _label_notices(labels: list[tuple[int, str]]) -> list[str]:
     if not labels:
         return []
     number, label = labels[-1]
-    notices = [f"Read each rating with words by its number, such as {number} for {quote(label)}."]
-    steps = rate_words({label for _, label in labels if families_of(label)})
-    order = [steps[label] for _, label in labels if label in steps]
-    if order and order[0] > order[-1]:
-        notices.append(
-            "Warning: this scale gives its strongest answer the lowest number, so the weights are "
-            "the wrong way round. Give --scale its numbers from the highest down to 1."
-        )
-    return notices
+    return [f"Read each rating with words by its number, such as {number} for {quote(label)}."]
 
 
 def _suspects(
@@ -125,13 +124,3 @@ def _suspects(
             coded[:, part] = codes
         odd[:, part] = off_the_scale(np.where(codes, np.nan, answers)) & ~shared_out[:, None]
     return coded, odd
-
-
-def _ranking_notices(values: Floats) -> list[str]:
-    complete = values[~np.isnan(values).any(axis=1)]
-    if len(complete) < 5 or (np.sort(complete) != np.arange(1, values.shape[1] + 1)).any():
-        return []
-    return [
-        "Warning: the answers look like ranks, and a higher number counts as more important. "
-        f"If 1 is the most important, give --scale the ranks from {values.shape[1]} down to 1."
-    ]

@@ -57,9 +57,10 @@ def find_grouping(layout: Layout, given: Mapping[str, float]) -> Grouping:
         shares = " and ".join(f"{value:g} for a {name}" for name, value in authority.items())
         return Grouping(authority, place, [f"Took the authority {shares}; or give --group."])
     if given and len(naming) == 1:
-        heading = quote(layout.headings[naming[0]])
+        heading = quote(layout.headings[naming[0]].name)
         return Grouping(authority, naming[0], [f"Took the groups from the column {heading}."])
-    misspelt = difflib.get_close_matches(GROUP_COLUMN, list(map(folded, layout.headings)), 1, 0.75)
+    names = [folded(heading.name) for heading in layout.headings]
+    misspelt = difflib.get_close_matches(GROUP_COLUMN, names, 1, 0.75)
     if given or (not layout.own_questions and (naming or misspelt)):
         raise table.source.error(
             f"row {table.header.number}, the header, has no column {quote(GROUP_COLUMN)}; "

@@ -2,6 +2,7 @@
 
 import collections
 import contextlib
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
@@ -16,11 +17,13 @@ from optide.spreadsheets.table import (
     read_sheets,
 )
 from optide_engine.errors import InvalidProblem, quote
-from optide_weights.ratings import choose_ratings
+from optide_weights.ratings import choose_ratings, doubtful_ratings
 from optide_weights.spreadsheets.discovery import discover_tables
 from optide_weights.spreadsheets.exports import Export, Heading, previews, read_export
-from optide_weights.spreadsheets.numbers import Parser, total_rows
+from optide_weights.spreadsheets.numbers import Parser
+from optide_weights.spreadsheets.rankings import find_rankings, with_points
 from optide_weights.spreadsheets.source import Source
+from optide_weights.spreadsheets.summaries import total_rows
 from optide_weights.tree import GROUP_COLUMN, LONGEST_TEXT, Index, Tree, read_tree
 
 KEEP_HINT = "if that is wrong, give --keep-rows"
@@ -42,6 +45,9 @@ class Choices:
         steps = {folded(word): step for step, word in enumerate(self.scale, start=1)}
         return Parser(steps, {folded(code) for code in self.missing})
 
+    def missing_numbers(self) -> list[float]:
+        return [code for code in map(Parser().__getitem__, self.missing) if math.isfinite(code)]
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -49,7 +55,7 @@ class Layout:
 
     table: Table
     tree: Tree
-    headings: list[str]
+    headings: list[Heading]
     notices: list[str]
     ignored: dict[str, list[int]]
     """By the reason, which may be empty, the places of the other columns."""
@@ -104,10 +110,10 @@ def _respondents(export: Export, choices: Choices) -> Export:
 def _tree_layout(export: Export, tree: Tree, columns: Columns, choices: Choices) -> Layout:
     check_header(export.table, columns)
     export = _respondents(export, choices)
-    names = [heading.name for heading in export.headings]
+    headings = export.headings
     used = {places[0] for places in export.table.header.places.values()}
-    ignored = [place for place, name in enumerate(names) if name and place not in used]
-    return Layout(export.table, tree, names, export.notices, {"": ignored}, own_questions=False)
+    ignored = [place for place, each in enumerate(headings) if each.name and place not in used]
+    return Layout(export.table, tree, headings, export.notices, {"": ignored}, own_questions=False)
 
 
 def _own_layout(sheets: Sheets, choices: Choices) -> Layout:
@@ -132,15 +138,8 @@ def _own_layout(sheets: Sheets, choices: Choices) -> Layout:
 
 
 def _flat_layout(export: Export, choices: Choices) -> Layout:
+    export, places, ignored = _ratings_or_ranking(export, choices)
     table, headings = export.table, export.headings
-    rows = table.first_rows()
-    if not rows:
-        raise table.source.error("it has no answers yet; fill in a row for each respondent")
-    if choices.columns:
-        places = list(dict.fromkeys(p for name in choices.columns for p in _named(export, name)))
-        ignored = {"": [at for at, each in enumerate(headings) if each.name and at not in places]}
-    else:
-        places, ignored = choose_ratings(headings, rows, choices.parser())
     _check_count(export, places, ignored)
     names = _distinct_names([headings[place] for place in places], places)
     found = {name: [place] for name, place in zip(names, places, strict=True)}
@@ -152,7 +151,38 @@ def _flat_layout(export: Export, choices: Choices) -> Layout:
         f"Took {counted(len(names), 'column')} for the ratings of a flat index, where more means "
         f"more important: {listed(names, _MOST_RATINGS)}. To choose others, give --columns."
     ]
-    return Layout(table.placed(found), tree, all_names, notices, ignored, own_questions=True)
+    return Layout(table.placed(found), tree, headings, notices, ignored, own_questions=True)
+
+
+def _ratings_or_ranking(
+    export: Export, choices: Choices
+) -> tuple[Export, list[int], dict[str, list[int]]]:
+    """The places of the ratings and of the other columns. With no ratings, a ranking will do."""
+    headings, rows = export.headings, export.table.first_rows()
+    if not rows:
+        raise export.table.source.error("it has no answers yet; fill in a row for each respondent")
+    named = [at for at, each in enumerate(headings) if each.name]
+    if choices.columns:
+        places = list(dict.fromkeys(p for name in choices.columns for p in _named(export, name)))
+        ignored = {"": [at for at in named if at not in places]}
+    else:
+        places, ignored = choose_ratings(headings, rows, choices.parser())
+    rankings = find_rankings(headings, rows, places if choices.columns else named)
+    if choices.columns or choices.scale:
+        rankings = [each for each in rankings if each.places == places and not choices.scale]
+    elif len(places) >= 2:
+        doubts = doubtful_ratings(headings, rows, places, choices.parser())
+        return replace(export, notices=export.notices + doubts), places, ignored
+    if not rankings:
+        return export, places, ignored
+    if len(rankings) > 1:
+        raise export.table.source.error(
+            f"it has the rankings {listed([each.question for each in rankings])}; "
+            "choose one with --columns"
+        )
+    export = with_points(export, rankings[0])
+    others = [at for at in named if at not in rankings[0].places]
+    return export, list(range(len(headings), len(export.headings))), {"": others}
 
 
 def _named(export: Export, wanted: str) -> list[int]:

@@ -30,6 +30,13 @@ def guessed_codes(values: Floats) -> list[float]:
     return codes
 
 
+def usual_values(values: Floats) -> Floats:
+    """The numbers, without blanks, codes and slips."""
+    given = values[~np.isnan(values)]
+    given = given[~np.isin(given, guessed_codes(given))]
+    return given[~off_the_scale(given)]
+
+
 def off_the_scale(values: Floats) -> NDArray[np.bool_]:
     """The few values that lie above a wide gap, or above 100."""
     given = np.sort(values[values > 0])

@@ -100,7 +100,7 @@ def _ignored_notices(layout: Layout, used: list[int]) -> list[str]:
         f"Ignored {counted(len(names), 'column')}{reason and f' ({reason})'}: "
         f"{listed(names, _MOST_NAMED)}."
         for reason, places in layout.ignored.items()
-        if (names := [layout.headings[place] for place in places if place not in used])
+        if (names := [layout.headings[place].name for place in places if place not in used])
     ]
 
 

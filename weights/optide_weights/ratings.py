@@ -7,11 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optide.spreadsheets.source import folded
+from optide.spreadsheets.source import folded, listed
 from optide.spreadsheets.totals import SUMMARY
 from optide_engine.arrays import Floats
-from optide_weights.outliers import guessed_codes, off_the_scale
+from optide_weights.outliers import usual_values
 from optide_weights.spreadsheets.exports import Heading, is_qualtrics
+from optide_weights.spreadsheets.legends import no_answer_codes
 from optide_weights.spreadsheets.numbers import Parser
 from optide_weights.spreadsheets.words import FAMILIES, families_of
 
@@ -22,6 +23,29 @@ _BOOKKEEPING = re.compile(
     r"|(start|end|completion) time|(duration|time taken|time spent) ?\(.*\)|time taken"
     r"|(location ?)?(latitude|longitude|accuracy)(?<!^accuracy)|custom data( \d+)?|q \w+ ?score"
     r"|external ?(data ?)?reference|sc\d+|(first|last) click|page submit|click count"
+    r"|(minutes|mins?|seconds|secs?) (taken|spent|elapsed|to (complete|finish))( .*survey)?"
+    r"|(time( taken| spent| needed)? to (complete|finish)|elapsed time|time elapsed|time spent)"
+    r"(( on| in)? (the |this )?(survey|form|questionnaire))?( ?\(.*\)| in (minutes|seconds))?"
+    r"|(survey|interview) (duration|length|time)( ?\(.*\))?"
+    r"|(duration|time taken) (in )?(minutes|mins?|seconds|secs?)"
+    r"|(experiment(al)?|assigned|study|random(i[sz]ed)?) (condition|group|arm|number)"
+    r"|(treatment|control|condition) (group|arm|code|assigned)|randomi[sz]ation"
+)
+# These may be things to weigh too, so the file or the answers must bear them out.
+_EXPERIMENT = re.compile(r"(cond(ition)?|treatment|arm|variant|version|wave|block|scenario) ?\d?")
+_QUANTITY = re.compile(
+    r"(number|no\.|#) of .*|.* (per|a|each) (day|week|month|year)\??|minutes|seconds|hours|days"
+    r"|.*(\(| in )(min(ute)?s?|sec(ond)?s?|h(ou)?rs?|days|weeks|months|years|km|miles)\)?\??"
+)
+_ATTENTION = re.compile(r"(attention|attn|instructed response)[ _-]?(check|test|item)[ _-]?\d*\b")
+_INSTRUCTION = re.compile(
+    r"\b(select|choose|pick|mark|tick|click|answer|enter|respond)\b|\battention\b|\bro?bot\b"
+)
+_REASON_FOR_IT = re.compile(
+    r"you('re| are) (still )?(paying|reading|not a|human)|quality (control|assurance) purposes"
+    r"|\b(select|choose|pick|mark|tick|click|answer|enter) (the )?(option |number )?"
+    r"(\W?(\d|two|three|four|five)\W?|\W?(strongly|very|not at all|slightly|extremely)[\w ]*\W?"
+    r"|\W?(agree|disagree|neutral)\W?)( (here|for this|on this|to show|to confirm)\b.*)?\.?$"
 )
 _QUALTRICS_ONLY = {"status", "progress", "finished", "duration"}
 _SCORE = re.compile(r"score|points|overall( score| rating)?|overall,? how .*|.*\brecommend\b.*\?")
@@ -31,6 +55,7 @@ _PERSONAL = re.compile(
     r"|(birth |school |academic )?year( of .*| group)?"
     r"|years (of|in|at|with) .*|tenure|(post|postal|zip|area) ?code|zip|plz|(tele)?phone( number)?"
     r"|department|dept|class|grade|cohort|semester|region|country|role|group|household size"
+    r"|(days|nights|times|visits|shifts)( (?!off\b)\w+){0,4}( per | a | each | ?/ ?)(week|day)"
     r"|number of (children|employees|siblings|visits)"
     r"|ethnicity|marital status|consent|alter|edad|âge|年龄|性别)( ?\(.*\))?[?:]?"
     r"|(how (old|many|long have|often)|(in )?(which|what year)|where|what is your|are you) .*"
@@ -55,13 +80,15 @@ class Column:
     answers: int
     texts: int
     """How many cells are neither answers nor blank."""
+    cells: collections.Counter[str]
+    """How often each text comes up in a cell that is not blank."""
+    kinds_of_text: int
+    """How many different ones are among the `texts`."""
 
     @property
     def usual(self) -> Floats:
         """The numbers, without codes and slips."""
-        given = self.numbers[~np.isnan(self.numbers)]
-        given = given[~np.isin(given, guessed_codes(given))]
-        return given[~off_the_scale(given)]
+        return usual_values(self.numbers)
 
 
 Rule = Callable[[list[Column]], list[Column]]
@@ -80,9 +107,11 @@ def choose_ratings(
     qualtrics = is_qualtrics([heading.name for heading in headings])
     rules: list[tuple[str, Rule]] = [
         ("ids, times and other records", _each(lambda c: _is_record(c, qualtrics))),
-        ("text or blanks", _each(lambda c: c.answers <= c.texts)),
+        ("attention checks", _each(_is_attention_check)),
+        ("text or blanks", _text),
         ("totals, averages or overall scores", _each(lambda c: _is_named(c, SUMMARY, _SCORE))),
-        ("facts about the respondent", _each(_is_personal)),
+        ("facts about the respondent", _each(lambda c: _sounds_like(c, _PERSONAL))),
+        ("counts, measures or conditions of an experiment", _unlike_ratings),
         ("running numbers", _each(_is_running)),
         ("tick boxes, or mostly blank", _sparse),
         ("other questions", _outside_the_grids),
@@ -100,8 +129,27 @@ def choose_ratings(
     return [column.place for column in columns], ignored
 
 
+def doubtful_ratings(
+    headings: Sequence[Heading], rows: list[list[str]], places: list[int], parser: Parser
+) -> list[str]:
+    """A warning for the chosen columns that may as well be something else."""
+    columns = [_column(at, headings[at], [row[at] for row in rows], parser) for at in places]
+    top = max(column.usual.max(initial=0) for column in columns)
+    names = [
+        column.heading.name
+        for column in columns
+        if _sounds_like(column, _QUANTITY)
+        or (_sounds_like(column, _EXPERIMENT) and column.usual.max(initial=0) < top)
+    ]
+    return bool(names) * [
+        f"Warning: counted {listed(names)} among the ratings, though such a heading may be that of "
+        "a count, a measure or a condition of an experiment. To choose the ratings, give --columns."
+    ]
+
+
 def _column(place: int, heading: Heading, cells: list[str], parser: Parser) -> Column:
-    numbers = np.array([parser[cell] for cell in cells])
+    numbers = np.array([parser[cell] for cell in cells], dtype=float)
+    numbers[np.isin(numbers, list(no_answer_codes(heading.legend)))] = np.nan
     unread = collections.Counter(
         folded(cells[at][:100]) for at in np.flatnonzero(numbers == -np.inf)
     )
@@ -111,7 +159,10 @@ def _column(place: int, heading: Heading, cells: list[str], parser: Parser) -> C
     worded = max(words.values(), default=0)
     finite = np.isfinite(numbers)
     answers, texts = int(finite.sum()) + worded, unread.total() - worded
-    return Column(place, heading, np.where(finite, numbers, np.nan), words, answers, texts)
+    filled = collections.Counter(filter(str.strip, cells))
+    kinds = sum(not families_of(text) for text in unread)
+    numbers = np.where(finite, numbers, np.nan)
+    return Column(place, heading, numbers, words, answers, texts, filled, kinds)
 
 
 def _each(test: Callable[[Column], bool]) -> Rule:
@@ -128,15 +179,57 @@ def _is_record(column: Column, qualtrics: bool) -> bool:
     name = folded(column.heading.name)
     return (
         column.heading.bookkeeping
-        or _is_named(column, _BOOKKEEPING)
+        or (not column.words and _is_named(column, _BOOKKEEPING))
+        or (column.heading.embedded and _sounds_like(column, _EXPERIMENT))
         or (qualtrics and not column.heading.grid and name in _QUALTRICS_ONLY)
         or folded(column.heading.text).startswith("timing - ")
     )
 
 
-def _is_personal(column: Column) -> bool:
-    asks = column.words or _ASKS_FOR_A_RATING.search(folded(column.heading.text))
-    return not asks and _is_named(column, _PERSONAL)
+def _sounds_like(column: Column, pattern: re.Pattern[str]) -> bool:
+    """Whether it has such a name, and neither its heading nor its answers speak of a rating."""
+    heading = column.heading
+    asks = column.words or _ASKS_FOR_A_RATING.search(folded(heading.text))
+    return not asks and _is_named(column, pattern)
+
+
+def _is_attention_check(column: Column) -> bool:
+    """An instruction that most respondents followed. It may be a row of a grid."""
+    name = folded(column.heading.name[:300]).replace("\u2019", "'")
+    alike = max(column.cells.values(), default=0) >= 0.6 * column.cells.total()
+    return bool(
+        _ATTENTION.match(name)
+        or (alike and _INSTRUCTION.search(name) and _REASON_FOR_IT.search(name))
+    )
+
+
+def _text(columns: list[Column]) -> list[Column]:
+    """A rating with an unknown option stays, so that the option is refused and no index lost."""
+    grids = {c.heading.grid for c in columns if c.answers > c.texts} - {""}
+
+    def has_an_option(column: Column) -> bool:
+        rated = column.heading.grid in grids or max(column.words.values(), default=0) >= 2
+        repeated = column.kinds_of_text <= 2 and column.texts >= 2 * column.kinds_of_text
+        is_other = re.search(r"^other\b|\btext$|comment", folded(column.heading.name))
+        return bool(column.answers) and rated and repeated and not is_other
+
+    return [c for c in columns if c.answers <= c.texts and not has_an_option(c)]
+
+
+def _unlike_ratings(columns: list[Column]) -> list[Column]:
+    """Those with a doubtful heading whose numbers do not suit the scale of the others."""
+    doubtful = [c for c in columns if _sounds_like(c, _QUANTITY) or _sounds_like(c, _EXPERIMENT)]
+    places = {column.place for column in doubtful}
+    others = np.concatenate([[], *(c.usual for c in columns if c.place not in places)])
+    if len(others) < 20 or others.max() > 10:
+        return []
+    low, top = min(others.min(), 1), max(others.max(), 5)
+    return [
+        column
+        for column in doubtful
+        if ((column.usual < low) | (column.usual > top)).any()
+        or (_sounds_like(column, _EXPERIMENT) and set(column.usual) == {1, 2})
+    ]
 
 
 @np.errstate(all="ignore")

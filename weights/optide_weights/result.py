@@ -84,7 +84,8 @@ class Result:
         Args:
             marks: A CSV, XLSX, XLS or ODS file with a row per student, and a column for each index
                 that has no sub-indexes, all on one scale. Other columns, such as a name, are
-                carried over. It may also be what `read_marks` returned.
+                carried over. A row `Out of` may give each column's full marks, and if those
+                differ, the marks count as percentages. It may also be what `read_marks` returned.
             sheet: Which sheet of the workbook, if several have the columns.
             encoding: The CSV file's code page, if it is not recognised.
 

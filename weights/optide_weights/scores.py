@@ -1,6 +1,6 @@
 """Students' scores: their marks on the lowest indexes, times the weights."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -9,20 +9,17 @@ import numpy as np
 from optide.spreadsheets.header import Columns
 from optide.spreadsheets.numbers import Numbers
 from optide.spreadsheets.source import counted, row_numbers
-from optide.spreadsheets.table import Table, letters, open_table
-from optide.spreadsheets.totals import unlabelled_totals
+from optide.spreadsheets.table import open_table
 from optide.v1.weights_pb2 import FitWeightsResponse
 from optide_engine.arrays import Floats
 from optide_weights import arguments
 from optide_weights.arguments import FilePath
-from optide_weights.outliers import off_the_scale
-from optide_weights.spreadsheets.numbers import Parser, read_numbers, refuse_negative, total_rows
+from optide_weights.marks import read_students
 from optide_weights.spreadsheets.source import Source
 from optide_weights.spreadsheets.writing import write_rows
 from optide_weights.tree import Tree
 
 _DECIMALS = 4
-_MOST_WARNINGS = 10
 
 
 @dataclass(frozen=True)
@@ -100,19 +97,7 @@ def marks_in(source: Source, tree: Tree) -> Marks:
     leaves = tree.leaves()
     table = open_table(source, Columns(leaves))
     others = table.other_places()
-    totals = total_rows(table)
-    numbers = read_numbers(replace(table, left_out=frozenset(totals)), leaves, others, Parser())
-    totals = sorted(totals + unlabelled_totals(numbers, keep=()))
-    numbers = numbers.without(totals)
-    refuse_negative(table, leaves, numbers)
-    if not numbers.rows:
-        raise source.error("it has no marks yet; fill in a row for each student")
-    _refuse_mixed_scales(table, numbers, leaves)
-    notices = _typo_warnings(table, numbers, leaves)
-    if totals:
-        notices.append(
-            f"{source.label}: left out a total, an average or the like ({row_numbers(totals)})."
-        )
+    numbers, notices = read_students(table, leaves)
     if blank := numbers.rows_where(np.isnan(numbers.values.sum(axis=1))):
         notices.append(
             f"{source.label}: no score for {counted(len(blank), 'student')} with a blank mark "
@@ -145,29 +130,3 @@ def scores_of(marks: Marks, fit: FitWeightsResponse, inputs: tuple[Path, ...]) -
         marks.notices,
         (*inputs, marks.path),
     )
-
-
-def _typo_warnings(table: Table, numbers: Numbers, leaves: list[str]) -> list[str]:
-    odd = off_the_scale(numbers.values)
-    cells, highest = np.argwhere(odd), np.nanmax(numbers.values[~odd], initial=0)
-    warnings = [
-        f"Warning: {table.source.label}: row {numbers.rows[row]}, column {leaves[column]} (cell "
-        f"{letters(table.place(leaves[column]))}{numbers.rows[row]}): "
-        f"{numbers.values[row, column]:g} is out of the range of the other marks, which go up to "
-        f"{highest:g}. The score counts it, so check it."
-        for row, column in cells[:_MOST_WARNINGS]
-    ]
-    if (rest := len(cells) - _MOST_WARNINGS) > 0:
-        warnings.append(f"Warning: {table.source.label} has {counted(rest, 'more such mark')}.")
-    return warnings
-
-
-def _refuse_mixed_scales(table: Table, numbers: Numbers, leaves: list[str]) -> None:
-    small = ~numbers.percent & (numbers.values > 0) & (numbers.values <= 1)
-    if numbers.percent.any() and small.any():
-        row, column = np.argwhere(small)[0]
-        raise table.error(
-            numbers.rows[row],
-            leaves[column],
-            "other marks have a percent sign, so its scale is unclear; write them all alike",
-        )

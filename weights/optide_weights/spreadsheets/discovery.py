@@ -5,9 +5,11 @@ import csv
 import itertools
 
 from optide.spreadsheets.header import MOST_COLUMNS, MOST_ROWS_ABOVE, Header
+from optide.spreadsheets.source import folded
 from optide.spreadsheets.table import Sheets, Table, check_size, lines
 from optide_weights.spreadsheets.exports import is_survey_monkey
 from optide_weights.spreadsheets.numbers import Parser
+from optide_weights.spreadsheets.words import families_of, labelled_number
 
 
 def discover_tables(sheets: Sheets) -> dict[str, Table]:
@@ -45,8 +47,17 @@ def _header_row(rows: list[list[str]], filled: list[list[str]]) -> int | None:
     least = max(2, min(full - 1, full * 0.75), full // 2 + 1)
     last = None
     for at, cells in enumerate(filled):
-        if len(cells) >= 2 and 2 * sum(map(Parser().is_answer, cells)) < len(cells):
+        answers = [cell for cell in cells if Parser().is_answer(cell)]
+        if last is None:
+            answers = [cell for cell in answers if not _is_numbered_question(cell)]
+        if len(cells) >= 2 and 2 * len(answers) < len(cells):
             last = at
         if len(cells) >= least or is_survey_monkey(rows[at]):
             return last
     return None
+
+
+def _is_numbered_question(cell: str) -> bool:
+    """`1. Price` is one, and `1. Not important` is an answer."""
+    parts = labelled_number(folded(cell[:200]))
+    return parts is not None and not families_of(parts[1])

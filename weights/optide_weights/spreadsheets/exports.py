@@ -1,18 +1,21 @@
 """What Google Forms, Qualtrics and SurveyMonkey put in an export besides the answers."""
 
 import itertools
+import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from optide.spreadsheets.source import counted, folded, row_numbers
 from optide.spreadsheets.table import Table
+from optide_weights.spreadsheets.legends import Legend, is_code, legend_in
 from optide_weights.spreadsheets.numbers import Parser
 
 _ROWS_TO_LOOK_AT = 200
 _LONGEST_HEADING = 1000
 _IMPORT_ID = re.compile(r"""\{\s*["']ImportId["']\s*:\s*["']([^"']*)""", re.IGNORECASE)
 _QUESTION_CODE = re.compile(r"(q|qid|v)\d+([._# ][\w.#]+)?", re.IGNORECASE)
+_DISPLAY_ORDER = re.compile(r".+_DO(_\w+)?|DO-(Q|BL|BR)-.+")
 _NO_ROW_OF_A_GRID = {"", "response", "open-ended response", "selected choice"}
 _QUALTRICS = {"startdate", "enddate", "responseid", "recordeddate", "ipaddress", "responseset"}
 # Qualtrics's Status, as text and as a number: a preview, a test or spam.
@@ -31,6 +34,14 @@ class Heading:
     """The question that the rows of its grid share."""
     bookkeeping: bool = False
     """The export itself says that it is no question."""
+    embedded: bool = False
+    """Qualtrics gives it no question's code or text, so it may be a field of the survey's flow."""
+    options: Legend = field(default_factory=dict)
+    """By its code, each option that had a column of its own."""
+
+    @property
+    def legend(self) -> Legend:
+        return self.options or legend_in(self.text)
 
 
 @dataclass(frozen=True)
@@ -72,7 +83,11 @@ def read_export(table: Table) -> Export:
     import_ids = [_IMPORT_ID.match(cell) for cell in rows[ids[-1]][1]] if ids else []
     if any(match and match[1].startswith("QID") for match in import_ids):
         headings = [
-            replace(heading, bookkeeping=bool(match and "QID" not in match[1]))
+            replace(
+                heading,
+                bookkeeping=heading.bookkeeping or bool(match and "QID" not in match[1]),
+                embedded=False,
+            )
             for heading, match in zip(headings, import_ids, strict=True)
         ]
     return Export(table, headings, notices)
@@ -114,13 +129,15 @@ def _is_second_header(first: list[str], rows: list[list[str]]) -> bool:
 
 def _heading(code: str, text: str) -> Heading:
     """Forms writes `Question [Row]`; Qualtrics writes `Q1_1` over `Question - Row`."""
+    if _DISPLAY_ORDER.fullmatch(code) or " - display order - " in folded(text or code):
+        return Heading(code, text, bookkeeping=True)
     if folded(text) in _NO_ROW_OF_A_GRID:
         if code.endswith("]") and "[" in code:
             grid, _, row = code[:-1].rpartition("[")
             return Heading(row.strip() or code, code, grid.strip() or "[]")
         return Heading(code, code)
     if not _QUESTION_CODE.fullmatch(code):
-        return Heading(code or text, text)
+        return Heading(code or text, text, embedded=code == text)
     question, *number = re.split("[_ ]", code)
     if not number:
         return Heading(text, text)
@@ -162,14 +179,33 @@ def _gathered(export: Export, rows: list[list[str]]) -> Export:
         ticks = [[row[place] for place in places if row[place].strip()] for row in rows]
         if not grid or len(places) < 2 or any(len(ticked) > 1 for ticked in ticks):
             continue
+        options = {place: parts[place][1] for place in places}
         # Cells that are all alike, such as 1 or x, say only which column was chosen.
         only_ticks = len({cell for ticked in ticks for cell in ticked}) == 1
-        spread.append({place: parts[place][1] * only_ticks for place in places})
-        headings[places[0] : places[-1] + 1] = [Heading("", "")] * len(places)
-        headings[places[0]] = (
-            Heading(item, f"{grid} - {item}", grid) if item else Heading(grid, grid)
+        by_heading = only_ticks or all(Parser()[each] > -math.inf for each in options.values())
+        spread.append(
+            {
+                place: option * (by_heading or is_code(folded(option)))
+                for place, option in options.items()
+            }
         )
+        legend = {} if by_heading else _option_codes(options, rows)
+        headings[places[0] : places[-1] + 1] = [Heading("", "")] * len(places)
+        heading = Heading(item, f"{grid} - {item}", grid) if item else Heading(grid, grid)
+        headings[places[0]] = replace(heading, options=legend)
     notices = export.notices + bool(spread) * [
         f"Gathered the answers to {counted(len(spread), 'question')} from a column for each option."
     ]
     return Export(replace(export.table, spread=tuple(spread)), headings, notices)
+
+
+def _option_codes(options: dict[int, str], rows: list[list[str]]) -> dict[int, str]:
+    """Each option by the number in its column or, if those count the columns, by its position."""
+    parser, codes = Parser(), {}
+    for place in options:
+        found = {parser[row[place]] for row in rows if row[place].strip()}
+        if len(found) == 1 and (code := found.pop()).is_integer():
+            codes[place] = int(code)
+    if len(offsets := {place - code for place, code in codes.items()}) == 1:
+        codes = {place: place - min(offsets) for place in options}
+    return {code: folded(options[place]) for place, code in codes.items()}

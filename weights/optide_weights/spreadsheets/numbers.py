@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,14 +14,12 @@ from optide.spreadsheets.numbers import (
     NOT_A_NUMBER,
     NumberParser,
     Numbers,
-    is_no_answer,
 )
 from optide.spreadsheets.source import folded
 from optide.spreadsheets.table import Table, letters
-from optide.spreadsheets.totals import labelled_totals
 from optide_engine.arrays import Floats
 from optide_engine.errors import quote
-from optide_weights.spreadsheets.words import families_of, labelled_number
+from optide_weights.spreadsheets.words import families_of, labelled_number, means_no_answer
 
 MOST_NUMBERS = 5_000_000
 _CELLS_AT_ONCE = 50_000
@@ -52,21 +50,24 @@ class Parser(NumberParser):
 
     def _worded(self, text: str) -> float:
         number, label = labelled_number(text) or (NOT_A_NUMBER, text)
-        if any(words in self.missing or is_no_answer(words) for words in (text, label)):
+        if any(words in self.missing or means_no_answer(words) for words in (text, label)):
             # "0 - None" is a rating.
             return number if label == "none" and label != text else NO_ANSWER
         return self.steps.get(label, self.steps.get(str(number), number))
 
 
-def total_rows(table: Table) -> list[int]:
-    """The rows that are labelled as totals. "Average" may also be somebody's answer."""
-    return labelled_totals(table, Parser(), lambda label: bool(families_of(label)))
-
-
 def read_numbers(
-    table: Table, names: Sequence[str], text_places: Sequence[int], parser: Parser, hint: str = ""
+    table: Table,
+    names: Sequence[str],
+    text_places: Sequence[int],
+    parser: Parser,
+    hint: str = "",
+    recode: Mapping[str, Callable[[str], str]] | None = None,
 ) -> Numbers:
-    """Read the named columns. The first cell that is no number is refused, with the `hint`."""
+    """Read the named columns. The first cell that is no number is refused, with the `hint`.
+
+    For some of the columns, `recode` gives what to read in place of a cell.
+    """
     places = [table.place(name) for name in names]
     reader, remaining = _Reader(table, names, parser, hint), table.rows()
     numbers: list[int] = []
@@ -78,6 +79,9 @@ def read_numbers(
         if len(numbers) * (len(names) + len(texts)) > MOST_NUMBERS:
             raise table.source.error(f"it has more than the limit of {MOST_NUMBERS:,} entries")
         cells = [row[place] for _, row in batch for place in places]
+        for name, function in (recode or {}).items():
+            column_cells = slice(names.index(name), None, len(names))
+            cells[column_cells] = map(function, cells[column_cells])
         values.append(reader.read(rows, cells))
         percent.append(_percent_signs(cells))
         for column, place in zip(texts, text_places, strict=True):

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Collection, Sequence
 
+from optide.spreadsheets.numbers import is_no_answer
+
 _LABEL = r"(?P<label>[^\W\d_]\D*?)"
 _NUMBER = r"(?P<number>-?\d{1,3})"
 _MARK = r" ?[-\u2013\u2014=:.)] ?"
@@ -80,6 +82,48 @@ _VOCABULARY = {
     family: {word for scale in scales for step in scale for word in step}
     for family, scales in FAMILIES.items()
 }
+
+RANKING = re.compile(r"\brank(ing)?\b|\b(in|into) (\w+ )?order\b|^order (the|these)\b")
+_NO_EXPERIENCE = re.compile(
+    r"(i )?(have ?n't|have not|have never|'ve never|i've never|never|not|(do|did)(n't| not))"
+    r" (yet )?(used?|tried|try|attend(ed)?|visit(ed)?|experienced?|seen|observed|heard of)"
+    r"( (it|this|them|these|that|one)( \w+)?)?( yet)?"
+    r"|(i have )?no (experience|basis|idea|view)( (of|with|to|for|on) .*)?"
+    r"|(i )?(am )?(unable to|not able to|can'?t|can ?not) (say|judge|rate|answer|assess|comment)"
+    r"|(not applicable|does( not|n't) apply) to me|not (offered|available)|(i'd )?rather not say"
+)
+_MUCH = r"(very|most|extremely|highly|strongly|absolutely|totally|completely|sehr|très|muy)"
+_GOOD = r"(important|importance|importante|wichtig|relevant|useful|satisfied|agree|likely|good|gut)"
+_STRENGTHS = [
+    (
+        -2,
+        rf"({_MUCH} )?(least|lowest|worst|last|never|none|irrelevant|useless|disagree|poor|bad"
+        rf"|dissatisfied|un{_GOOD}|(not|no|nicht|pas|nada)( at all)?( {_GOOD}| needed|$)|low|bottom"
+        r"|不重要|最不重要)\b",
+    ),
+    (-1, rf"({_MUCH} )?(less|little|slightly|not (so|very|too)|weniger|peu|poco)\b"),
+    (
+        2,
+        rf"({_MUCH} {_GOOD}|({_MUCH} )?(essential|critical|vital|crucial)|must[ -]have|非常重要"
+        r"|最重要|am wichtigsten|matters (the )?most|most preferred)\b"
+        r"|(very )?(most|high|highest|top|best|first|excellent)"
+        r"( (priority|importance|choice|rank|rating|score))?$",
+    ),
+    (1, rf"{_GOOD}\b"),
+]
+
+
+def means_no_answer(text: str) -> bool:
+    """Such as `n/a`, `haven't used it` or `n/a - i work from home`."""
+    text = text.replace("\u2019", "'")
+    start = re.split(r" ?[\u2013\u2014:;,(]| -|- | / ", text)[0].strip()
+    explained = len(start) > 1 and start != "none" and is_no_answer(start)
+    return explained or is_no_answer(text) or bool(_NO_EXPERIENCE.fullmatch(start.rstrip(".")))
+
+
+def strength(label: str) -> int:
+    """From -2 for the low end of a scale to 2 for its high end; 0 for other words."""
+    return next((level for level, pattern in _STRENGTHS if re.match(pattern, label)), 0)
 
 
 def labelled_number(text: str) -> tuple[int, str] | None:
