@@ -17,13 +17,14 @@ from optide.spreadsheets.table import (
     read_sheets,
 )
 from optide_engine.errors import InvalidProblem, quote
-from optide_weights.ratings import choose_ratings, doubtful_ratings
+from optide_weights.ratings import choose_ratings
 from optide_weights.spreadsheets.discovery import discover_tables
 from optide_weights.spreadsheets.exports import Export, Heading, previews, read_export
 from optide_weights.spreadsheets.numbers import Parser
 from optide_weights.spreadsheets.rankings import find_rankings, with_points
 from optide_weights.spreadsheets.source import Source
 from optide_weights.spreadsheets.summaries import total_rows
+from optide_weights.topics import doubtful_ratings
 from optide_weights.tree import GROUP_COLUMN, LONGEST_TEXT, Index, Tree, read_tree
 
 KEEP_HINT = "if that is wrong, give --keep-rows"

@@ -148,14 +148,14 @@ def _warnings(
 def _low_columns(tops: Floats, students: int) -> NDArray[np.bool_]:
     """The columns that seem to be out of less. Few students may all do badly on one index."""
     share = 0.55 if students >= 5 else 0.25
-    return (tops > 0) & (tops <= share * tops.max())
+    return (tops > 0) & (tops <= share * float(tops.max()))
 
 
 def _shares(marks: Floats) -> NDArray[np.bool_]:
     """The marks such as 0.85 in a column of much higher ones, where they may mean 85%."""
-    tops = np.fmax.reduce(marks, initial=0)
+    tops: Floats = np.fmax.reduce(marks, initial=0)
     small = (marks > 0) & (marks <= 1)
     # Out of 10 or 20, a half or a quarter of a point is a usual mark.
     finer = marks % 0.25 > 0
-    unusual = finer & ~(finer & ~small).any(axis=0)
+    unusual: NDArray[np.bool_] = finer & ~(finer & ~small).any(axis=0)
     return small & ((tops > 30) | ((tops > 2) & unusual))

@@ -3,92 +3,26 @@
 import collections
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from optide.spreadsheets.source import folded, listed
-from optide.spreadsheets.totals import SUMMARY
+from optide.spreadsheets.source import folded
 from optide_engine.arrays import Floats
-from optide_weights.outliers import usual_values
+from optide_weights.column import Column, read_column
 from optide_weights.spreadsheets.exports import Heading, is_qualtrics
-from optide_weights.spreadsheets.legends import no_answer_codes
 from optide_weights.spreadsheets.numbers import Parser
-from optide_weights.spreadsheets.words import FAMILIES, families_of
+from optide_weights.spreadsheets.words import FAMILIES
+from optide_weights.topics import (
+    asks_importance,
+    is_attention_check,
+    is_personal,
+    is_record,
+    is_score,
+    unlike_ratings,
+)
 
-_BOOKKEEPING = re.compile(
-    r"(.* )?(id|uid)|(respondent|response|collector|participant|student|user|employee)"
-    r" ?(id|no\.?|number|code|#)?|#|no\.?|nr\.?|n|num(ber)?|index|row|serial( no\.?| number)?"
-    r"|unnamed: \d+|timestamp|(start|end|recorded|submit|submission) ?date|date|序号|编号|学号"
-    r"|(start|end|completion) time|(duration|time taken|time spent) ?\(.*\)|time taken"
-    r"|(location ?)?(latitude|longitude|accuracy)(?<!^accuracy)|custom data( \d+)?|q \w+ ?score"
-    r"|external ?(data ?)?reference|sc\d+|(first|last) click|page submit|click count"
-    r"|(minutes|mins?|seconds|secs?) (taken|spent|elapsed|to (complete|finish))( .*survey)?"
-    r"|(time( taken| spent| needed)? to (complete|finish)|elapsed time|time elapsed|time spent)"
-    r"(( on| in)? (the |this )?(survey|form|questionnaire))?( ?\(.*\)| in (minutes|seconds))?"
-    r"|(survey|interview) (duration|length|time)( ?\(.*\))?"
-    r"|(duration|time taken) (in )?(minutes|mins?|seconds|secs?)"
-    r"|(experiment(al)?|assigned|study|random(i[sz]ed)?) (condition|group|arm|number)"
-    r"|(treatment|control|condition) (group|arm|code|assigned)|randomi[sz]ation"
-)
-# These may be things to weigh too, so the file or the answers must bear them out.
-_EXPERIMENT = re.compile(r"(cond(ition)?|treatment|arm|variant|version|wave|block|scenario) ?\d?")
-_QUANTITY = re.compile(
-    r"(number|no\.|#) of .*|.* (per|a|each) (day|week|month|year)\??|minutes|seconds|hours|days"
-    r"|.*(\(| in )(min(ute)?s?|sec(ond)?s?|h(ou)?rs?|days|weeks|months|years|km|miles)\)?\??"
-)
-_ATTENTION = re.compile(r"(attention|attn|instructed response)[ _-]?(check|test|item)[ _-]?\d*\b")
-_INSTRUCTION = re.compile(
-    r"\b(select|choose|pick|mark|tick|click|answer|enter|respond)\b|\battention\b|\bro?bot\b"
-)
-_REASON_FOR_IT = re.compile(
-    r"you('re| are) (still )?(paying|reading|not a|human)|quality (control|assurance) purposes"
-    r"|\b(select|choose|pick|mark|tick|click|answer|enter) (the )?(option |number )?"
-    r"(\W?(\d|two|three|four|five)\W?|\W?(strongly|very|not at all|slightly|extremely)[\w ]*\W?"
-    r"|\W?(agree|disagree|neutral)\W?)( (here|for this|on this|to show|to confirm)\b.*)?\.?$"
-)
-_QUALTRICS_ONLY = {"status", "progress", "finished", "duration"}
-_SCORE = re.compile(r"score|points|overall( score| rating)?|overall,? how .*|.*\brecommend\b.*\?")
-_PERSONAL = re.compile(
-    r"((what is|what's|please enter|please select|enter) )?(your )?"
-    r"(age( group| range| band| in years)?|gender|sex"
-    r"|(birth |school |academic )?year( of .*| group)?"
-    r"|years (of|in|at|with) .*|tenure|(post|postal|zip|area) ?code|zip|plz|(tele)?phone( number)?"
-    r"|department|dept|class|grade|cohort|semester|region|country|role|group|household size"
-    r"|(days|nights|times|visits|shifts)( (?!off\b)\w+){0,4}( per | a | each | ?/ ?)(week|day)"
-    r"|number of (children|employees|siblings|visits)"
-    r"|ethnicity|marital status|consent|alter|edad|âge|年龄|性别)( ?\(.*\))?[?:]?"
-    r"|(how (old|many|long have|often)|(in )?(which|what year)|where|what is your|are you) .*"
-)
-_IMPORTANCE = re.compile(r"importan|matter|priorit|weight|wichtig|重要")
-_ASKS_FOR_A_RATING = re.compile(rf"{_IMPORTANCE.pattern}|\brat(e|ing)\b|agree|\bpoints\b")
-_NUMBERED = re.compile(r"^q?\d+[.):] ")
 _MOST_CANDIDATES = 200
 _ROWS_TO_COMPARE = 200
-
-
-@dataclass(frozen=True)
-class Column:
-    """One column of a survey's first rows."""
-
-    place: int
-    heading: Heading
-    numbers: Floats
-    """NaN where a cell has no number."""
-    words: collections.Counter[str]
-    """How many cells are steps of each family of worded scales."""
-    answers: int
-    texts: int
-    """How many cells are neither answers nor blank."""
-    cells: collections.Counter[str]
-    """How often each text comes up in a cell that is not blank."""
-    kinds_of_text: int
-    """How many different ones are among the `texts`."""
-
-    @property
-    def usual(self) -> Floats:
-        """The numbers, without codes and slips."""
-        return usual_values(self.numbers)
 
 
 Rule = Callable[[list[Column]], list[Column]]
@@ -100,18 +34,18 @@ def choose_ratings(
 ) -> tuple[list[int], dict[str, list[int]]]:
     """The places of the ratings and, by the reason, those of the other columns with a heading."""
     columns = [
-        _column(place, heading, [row[place] for row in rows], parser)
+        read_column(place, heading, [row[place] for row in rows], parser)
         for place, heading in enumerate(headings)
         if heading.name
     ]
     qualtrics = is_qualtrics([heading.name for heading in headings])
     rules: list[tuple[str, Rule]] = [
-        ("ids, times and other records", _each(lambda c: _is_record(c, qualtrics))),
-        ("attention checks", _each(_is_attention_check)),
+        ("ids, times and other records", _each(lambda c: is_record(c, qualtrics))),
+        ("attention checks", _each(is_attention_check)),
         ("text or blanks", _text),
-        ("totals, averages or overall scores", _each(lambda c: _is_named(c, SUMMARY, _SCORE))),
-        ("facts about the respondent", _each(lambda c: _sounds_like(c, _PERSONAL))),
-        ("counts, measures or conditions of an experiment", _unlike_ratings),
+        ("totals, averages or overall scores", _each(is_score)),
+        ("facts about the respondent", _each(is_personal)),
+        ("counts, measures or conditions of an experiment", unlike_ratings),
         ("running numbers", _each(_is_running)),
         ("tick boxes, or mostly blank", _sparse),
         ("other questions", _outside_the_grids),
@@ -129,78 +63,8 @@ def choose_ratings(
     return [column.place for column in columns], ignored
 
 
-def doubtful_ratings(
-    headings: Sequence[Heading], rows: list[list[str]], places: list[int], parser: Parser
-) -> list[str]:
-    """A warning for the chosen columns that may as well be something else."""
-    columns = [_column(at, headings[at], [row[at] for row in rows], parser) for at in places]
-    top = max(column.usual.max(initial=0) for column in columns)
-    names = [
-        column.heading.name
-        for column in columns
-        if _sounds_like(column, _QUANTITY)
-        or (_sounds_like(column, _EXPERIMENT) and column.usual.max(initial=0) < top)
-    ]
-    return bool(names) * [
-        f"Warning: counted {listed(names)} among the ratings, though such a heading may be that of "
-        "a count, a measure or a condition of an experiment. To choose the ratings, give --columns."
-    ]
-
-
-def _column(place: int, heading: Heading, cells: list[str], parser: Parser) -> Column:
-    numbers = np.array([parser[cell] for cell in cells], dtype=float)
-    numbers[np.isin(numbers, list(no_answer_codes(heading.legend)))] = np.nan
-    unread = collections.Counter(
-        folded(cells[at][:100]) for at in np.flatnonzero(numbers == -np.inf)
-    )
-    words: collections.Counter[str] = collections.Counter()
-    for text, count in unread.items():
-        words.update(dict.fromkeys(families_of(text), count))
-    worded = max(words.values(), default=0)
-    finite = np.isfinite(numbers)
-    answers, texts = int(finite.sum()) + worded, unread.total() - worded
-    filled = collections.Counter(filter(str.strip, cells))
-    kinds = sum(not families_of(text) for text in unread)
-    numbers = np.where(finite, numbers, np.nan)
-    return Column(place, heading, numbers, words, answers, texts, filled, kinds)
-
-
 def _each(test: Callable[[Column], bool]) -> Rule:
     return lambda columns: list(filter(test, columns))
-
-
-def _is_named(column: Column, *patterns: re.Pattern[str]) -> bool:
-    """A grid's row is a rating whatever its name: `Age` may be something to weigh."""
-    name = _NUMBERED.sub("", folded(column.heading.name[:200])).replace("_", " ")
-    return not column.heading.grid and any(pattern.fullmatch(name) for pattern in patterns)
-
-
-def _is_record(column: Column, qualtrics: bool) -> bool:
-    name = folded(column.heading.name)
-    return (
-        column.heading.bookkeeping
-        or (not column.words and _is_named(column, _BOOKKEEPING))
-        or (column.heading.embedded and _sounds_like(column, _EXPERIMENT))
-        or (qualtrics and not column.heading.grid and name in _QUALTRICS_ONLY)
-        or folded(column.heading.text).startswith("timing - ")
-    )
-
-
-def _sounds_like(column: Column, pattern: re.Pattern[str]) -> bool:
-    """Whether it has such a name, and neither its heading nor its answers speak of a rating."""
-    heading = column.heading
-    asks = column.words or _ASKS_FOR_A_RATING.search(folded(heading.text))
-    return not asks and _is_named(column, pattern)
-
-
-def _is_attention_check(column: Column) -> bool:
-    """An instruction that most respondents followed. It may be a row of a grid."""
-    name = folded(column.heading.name[:300]).replace("\u2019", "'")
-    alike = max(column.cells.values(), default=0) >= 0.6 * column.cells.total()
-    return bool(
-        _ATTENTION.match(name)
-        or (alike and _INSTRUCTION.search(name) and _REASON_FOR_IT.search(name))
-    )
 
 
 def _text(columns: list[Column]) -> list[Column]:
@@ -214,22 +78,6 @@ def _text(columns: list[Column]) -> list[Column]:
         return bool(column.answers) and rated and repeated and not is_other
 
     return [c for c in columns if c.answers <= c.texts and not has_an_option(c)]
-
-
-def _unlike_ratings(columns: list[Column]) -> list[Column]:
-    """Those with a doubtful heading whose numbers do not suit the scale of the others."""
-    doubtful = [c for c in columns if _sounds_like(c, _QUANTITY) or _sounds_like(c, _EXPERIMENT)]
-    places = {column.place for column in doubtful}
-    others = np.concatenate([[], *(c.usual for c in columns if c.place not in places)])
-    if len(others) < 20 or others.max() > 10:
-        return []
-    low, top = min(others.min(), 1), max(others.max(), 5)
-    return [
-        column
-        for column in doubtful
-        if ((column.usual < low) | (column.usual > top)).any()
-        or (_sounds_like(column, _EXPERIMENT) and set(column.usual) == {1, 2})
-    ]
 
 
 @np.errstate(all="ignore")
@@ -255,20 +103,16 @@ def _sparse(columns: list[Column]) -> list[Column]:
     return list(filter(is_sparse, columns))
 
 
-def _asks_importance(column: Column) -> bool:
-    return bool(_IMPORTANCE.search(folded(column.heading.text)))
-
-
 def _outside_the_grids(columns: list[Column]) -> list[Column]:
     """Beside a grid, a lone question is of another kind, unless it asks what matters."""
     sizes = collections.Counter(column.heading.grid for column in columns)
     lone = [c for c in columns if not c.heading.grid or sizes[c.heading.grid] == 1]
-    return [c for c in lone if not _asks_importance(c)] if len(columns) - len(lone) >= 2 else []
+    return [c for c in lone if not asks_importance(c)] if len(columns) - len(lone) >= 2 else []
 
 
 def _not_of_importance(columns: list[Column]) -> list[Column]:
     """Beside questions of what matters, other grids and whole questions ask something else."""
-    others = [column for column in columns if not _asks_importance(column)]
+    others = [column for column in columns if not asks_importance(column)]
     if len(columns) - len(others) < 2:
         return []
     return [c for c in others if c.heading.grid or c.heading.text.endswith("?")]
