@@ -7,6 +7,7 @@ import base64
 import csv
 import io
 import json
+import math
 import threading
 import uuid
 from functools import partial
@@ -15,6 +16,7 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 from playwright.sync_api import expect
 
+import optide
 from optide.v1.weights_pb2 import FitWeightsResponse
 from optide_weights.report import write_report
 from tests.server.rest.api import REMOTE, SPHERE, TOKENS, Api
@@ -327,3 +329,10 @@ def test_a_real_page_of_another_origin_cannot_cancel_a_job(page, api, tmp_path):
     page.goto("/#/absent")
     page.evaluate(cancel, url)
     assert api.job(job_id)["state"] == "CANCELLED"
+
+
+def test_a_job_with_no_result_is_not_shown_as_a_success(page, stack):
+    with optide.Client(stack.grpc) as client:
+        result = client.minimize(lambda x: math.nan, [(0, 1)], algorithm="de", max_evaluations=2)
+    page.goto(f"/#/jobs/{result.job_id}")
+    expect(page.locator(".headline .badge.failed")).to_have_text("No result")
