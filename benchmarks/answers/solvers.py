@@ -3,7 +3,7 @@
 import contextlib
 import functools
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -45,13 +45,20 @@ class _Tally:
         return float(self.batch([point])[0])
 
 
-def optide(algorithm: str, case: Case, budget: int, **parameters: object) -> Floats | None:
+def optide(
+    algorithm: str,
+    case: Case,
+    budget: int,
+    earlier_budgets: Sequence[int] = (),
+    parameters: Mapping[str, object] | None = None,
+) -> Floats | None:
     return optide_engine.minimize(
         case.observed(),
         case.variables,
         algorithm=algorithm,
         parameters=parameters,
         max_evaluations=budget,
+        earlier_budgets=earlier_budgets,
         seed=case.seed,
         constraints=[case.constraints] if case.constraints else [],
         equalities=[case.equalities] if case.equalities else [],
@@ -190,4 +197,4 @@ def find(name: str) -> Solver:
     """A peer, an algorithm of Optide, or one with a parallelism, as in `auto*8`."""
     algorithm, _, parallelism = name.partition("*")
     parameters = {"parallelism": int(parallelism)} if parallelism else {}
-    return PEERS.get(name) or functools.partial(optide, algorithm, **parameters)
+    return PEERS.get(name) or functools.partial(optide, algorithm, parameters=parameters)

@@ -58,6 +58,8 @@ class Ledger:
         self._later_budgets = [problem.max_evaluations or 2**63, *reversed(problem.earlier_budgets)]
         self.budget = self._later_budgets.pop()
         """The budget in force. Nothing may depend on a later one, which an earlier run lacked."""
+        self.extension = 0
+        """By how much it exceeds the one before; 0 for the first."""
         allowance = _RULED_OUT_PER_VARIABLE * len(problem.space.lower)
         self._most_ruled_out = min(max(allowance, _FEWEST_RULED_OUT), _MOST_RULED_OUT)
         self._lowest_fitness = math.inf
@@ -70,7 +72,8 @@ class Ledger:
 
     def extend_if_spent(self) -> None:
         while self.evaluations >= self.budget and self._later_budgets:
-            self.budget = self._later_budgets.pop()
+            self.extension = self._later_budgets.pop() - self.budget
+            self.budget += self.extension
 
     def pay(self, points: Floats) -> tuple[Floats, Outcomes]:
         """Evaluate points that the budget has room for, and return their fitness and outcomes."""

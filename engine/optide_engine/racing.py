@@ -16,6 +16,10 @@ from optide_engine.smoothing import Smoother
 _SEARCH_SHARE = 0.8  # Races on the way take half the rest, and the last race half.
 _EARLY_SHARE = 0.02  # What the first races may take before the search has earned it.
 
+# An extension has no last race unless it is half as large again as one. It then refines the mean
+# with a share of itself, and a race is due when the search has spent three times its cost.
+_ROOM_FOR_LAST_RACE, _REFINING_SHARE, _SEARCH_PER_RACE = 1.5, 0.1, 3
+
 _MOST_CANDIDATES = 16
 _SAMPLES_PER_CANDIDATE = 5
 _FIRST_RACE_AFTER = 6
@@ -51,6 +55,7 @@ class Races:
         self._leaders: dict[bytes, float] = {}
         self._recommended: Floats | None = None
         self._incumbent: _Candidate | None = None
+        self._reported = Repeats()
         self._searched = 0
         self._searched_at_last_race = 0
         self._advanced = 0
@@ -61,7 +66,26 @@ class Races:
 
     def search_budget(self) -> int:
         """The algorithm's part of what is left."""
-        return max(1, _search_part(self._ledger.remaining))
+        left = self._ledger.remaining
+        if not self._is_extended:
+            return max(1, _search_part(left))
+        if self._has_small_extension:
+            return max(1, left - math.ceil(_REFINING_SHARE * left))
+        return max(1, int((left - self._full_race) * 2 * _SEARCH_SHARE / (1 + _SEARCH_SHARE)))
+
+    @property
+    def _is_extended(self) -> bool:
+        """Whether an earlier budget has left a mean, which a hasty race would only make worse."""
+        return bool(self._ledger.extension and self._incumbent)
+
+    @property
+    def _has_small_extension(self) -> bool:
+        return self._is_extended and self._ledger.extension < _ROOM_FOR_LAST_RACE * self._full_race
+
+    @property
+    def _full_race(self) -> int:
+        """The size of the last race, had the budget been this from the start."""
+        return max(round(self._ledger.budget * (1 - _SEARCH_SHARE) / 2), 2 * ENOUGH_REPEATS)
 
     def recommend(self, point: Floats) -> None:
         self._recommended = point
@@ -88,6 +112,10 @@ class Races:
         """What the algorithm pays for earns a race, but a job may be stopped before it has."""
         self._searched += just_paid
         last = self._searched_at_last_race
+        if self._has_small_extension:
+            if self._searched - last >= _SEARCH_PER_RACE * self._full_race:
+                self.hold(self._full_race)  # It may end only under a later budget.
+            return
         earned = int((self._searched - last) * (1 - _SEARCH_SHARE) / 2 / _SEARCH_SHARE)
         smallest = self._repeats * (2 if self._incumbent else 1)
         budget = max(earned, smallest)
@@ -102,7 +130,19 @@ class Races:
 
     def hold_after_early_end(self) -> None:
         budget = max(self._ledger.evaluations // 10, 2 * ENOUGH_REPEATS)
-        self.hold(min(budget, self._ledger.remaining))
+        if budget < self._ledger.remaining:
+            self.hold(budget)
+        else:
+            self.hold_last()
+
+    def hold_last(self) -> None:
+        """Spend what is left. If that is too little for a race, it adds to an earlier mean."""
+        left = self._ledger.remaining
+        if self._incumbent and self._is_extended and left < self._full_race / 2:
+            fresh = self._measure(self._incumbent, left)
+            self._declare_best(self._incumbent, Repeats(self._reported.rows + fresh.rows))
+        else:
+            self.hold(left)
 
     def hold(self, budget: int) -> None:
         """Spend `budget` evaluations on the leaders, if any, and make one the best."""
@@ -183,9 +223,15 @@ class Races:
         return Repeats(candidate.samples.rows[first:])
 
     def _sample(self, candidates: list[_Candidate], count: int) -> None:
-        if not count:
-            return
         turns = [candidates[turn % len(candidates)] for turn in range(count)]
+        while turns:
+            if not self._ledger.remaining:
+                self._ledger.check()
+            room = self._ledger.remaining
+            self._pay(turns[:room])
+            del turns[:room]
+
+    def _pay(self, turns: list[_Candidate]) -> None:
         points = np.array([candidate.point for candidate in turns])
         _, outcomes = self._ledger.pay(points)
         self._smoother.observe(points, outcomes)
@@ -206,6 +252,7 @@ class Races:
         hides_failures = winner.samples.failures and not fresh.failures
         is_enough = fresh.successes >= _FEWEST_REPEATS and not hides_failures
         samples = fresh if is_enough else winner.samples
+        self._reported = Repeats(samples.rows[:])
         mean, errors = samples.summary()
         fitness = float(self._fitness(Outcomes.from_rows([mean]))[0])
         feasible = not (mean.constrained and fitness > INFEASIBLE)

@@ -116,7 +116,7 @@ class Scorer:
     def check_stop(self) -> None:
         self._check_run()
         if self.races and self.ends_with_race and self.spent >= self.budget:
-            self.races.hold(self._ledger.remaining)
+            self.races.hold_last()
             self._check_run()
         stuck = self.calls_without_new_point >= _MOST_CALLS_WITHOUT_NEW_POINT
         if stuck and not self.spent and self._widen():

@@ -20,6 +20,7 @@ Chooser = Callable[[Floats], int]
 """Takes a few different points, one per row, and returns the row that a person prefers."""
 
 _MOST_SHOWN_REMEMBERED = 100_000
+_LEAST_EXTENSION_PLANNED = 0.5
 
 
 class Measured(NamedTuple):
@@ -143,6 +144,17 @@ class Search:
     @property
     def remaining(self) -> int:
         return self._scorer.remaining
+
+    @property
+    def horizon(self) -> int:
+        """How many more evaluations to plan for, in sizing a step that cannot be resized.
+
+        That is what remains, but a small extension counts as half the budget before it. Little is
+        lost if no other follows, and if many do, they do not go on steps too short to be of use.
+        """
+        extension = self._ledger.extension
+        planned = int(_LEAST_EXTENSION_PLANNED * (self._ledger.budget - extension))
+        return self.remaining + (max(0, planned - extension) if extension else 0)
 
     @property
     def progress(self) -> float:

@@ -38,10 +38,6 @@ class UnitCube:
         self.dimension = search.dimension
         self.discrete: Flags = search.space.discrete
         self.has_discrete = bool(self.discrete.any())
-        self.cheap = search.budget >= _CHEAP_PER_VARIABLE * search.dimension
-        """Whether to spend a few more evaluations to save a round trip."""
-        self.smallest_batch = self.whole_batch(_CHEAP_BATCH if self.cheap else 1)
-        """For a method that would ask for one point at a time."""
         magnitude = np.maximum(np.abs(search.lower), np.abs(search.upper))
         self.resolution = EPSILON * max(1.0, float((magnitude / search.width).max()))
         """A step shorter than this may be lost to rounding."""
@@ -52,6 +48,16 @@ class UnitCube:
         self.domain, self.penalty = Domain(), Penalty()
         search.box.may_shrink = True
         self.best, self.best_fitness = self.rng.random(self.dimension), math.inf
+
+    @property
+    def cheap(self) -> bool:
+        """Whether to spend a few more evaluations to save a round trip."""
+        return self.search.budget >= _CHEAP_PER_VARIABLE * self.search.dimension
+
+    @property
+    def smallest_batch(self) -> int:
+        """For a method that would ask for one point at a time."""
+        return self.whole_batch(_CHEAP_BATCH if self.cheap else 1)
 
     def whole_batch(self, count: float) -> int:
         """The count, rounded up to a multiple of the parallelism."""

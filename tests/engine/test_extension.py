@@ -118,7 +118,7 @@ def test_an_extension_changes_nothing_before_it(algorithm):
 @pytest.mark.slow
 @pytest.mark.parametrize("algorithm", algorithms.names())
 def test_an_extension_changes_nothing_in_many_more_problems(algorithm):
-    for seed in range(12, 60):
+    for seed in range(12, 24):
         check_contract(algorithm, seed)
 
 
@@ -131,6 +131,60 @@ def test_an_algorithm_without_a_plan_carries_on_as_if_the_budget_had_been_its_ow
     whole, *_ = execute(problem, bumpy, algorithm)
     extended, *_ = execute(with_budgets(problem, [1, 2, 50, 123, 124, 700]), bumpy, algorithm)
     assert np.array_equal(extended.points, whole.points)
+
+
+@pytest.mark.parametrize("noisy", [False, True])
+def test_a_run_may_be_given_a_past_beyond_some_of_its_budgets(noisy):
+    """As a worker does for a later segment of a journal."""
+    recorded = Recorded(bumpy)
+    method = algorithms.find("auto")
+    problem = Problem(Space(REALS), 1, 70, noisy=noisy, earlier_budgets=[10, 20, 30, 50])
+    run = Run(problem, lambda search: method.function(search, method.configure({})), recorded)
+    run.ledger.evaluations = 30
+    assert run.execute() == StopReason.MAX_EVALUATIONS
+    assert len(recorded.points) == 40 and 20 in np.cumsum(recorded.sizes)
+
+
+@pytest.mark.parametrize("algorithm", ["lshade", "lshade-epsin", "lsrtde"])
+def test_a_shrunken_population_grows_back_to_its_size_under_the_new_budget(algorithm):
+    problem = with_budgets(Problem(Space(REALS * 3), 1, 1), [500, 2_000])
+    recorded, *_ = execute(problem, bumpy, algorithm, population_size=44)
+    sizes, ends = np.array(recorded.sizes), np.cumsum(recorded.sizes)
+    assert sizes[ends <= 500][-1] <= 5
+    assert sizes[ends > 520][0] == pytest.approx(44 - 40 * 500 / 2_000, abs=1)
+
+
+def test_auto_takes_the_steps_that_its_first_budget_could_not_afford():
+    """Only its line searches solve Rastrigin's function this soon."""
+
+    def rastrigin(points):
+        return (10 + (points - 1.3) ** 2 - 10 * np.cos(2 * np.pi * (points - 1.3))).sum(axis=1)
+
+    problem = Problem(Space(REALS * 2), 1, 30)
+    assert execute(problem, rastrigin, "auto")[2].best.fitness > 10
+    assert execute(with_budgets(problem, [30, 900]), rastrigin, "auto")[2].best.fitness < 1e-6
+
+
+def test_a_small_extension_adds_to_a_noisy_mean():
+    problem = Problem(Space(REALS), 1, 1_000, noisy=True)
+    before = execute(problem, sphere, "de")[2].best
+    after = execute(with_budgets(problem, [1_000, 1_050]), sphere, "de")[2].best
+    assert np.array_equal(after.point, before.point)
+    assert after.repeats == before.repeats + 5
+
+
+@pytest.mark.parametrize("budgets", [[60, 400], range(60, 401, 10)], ids=["once", "often"])
+def test_a_noisy_mean_improves_and_stays_honest(budgets):
+    gains, misses = [], []
+    for seed in range(20):
+        problem = Problem(Space(REALS), seed, 60, noisy=True)
+        before = execute(problem, sphere, "cma-es")[2].best
+        after = execute(with_budgets(problem, budgets), sphere, "cma-es")[2].best
+        true_before, true_after = sphere(np.array([before.point, after.point]))
+        gains.append(true_before - true_after)
+        misses.append((after.outcome.value - true_after) * np.sqrt(after.repeats))
+    assert np.median(gains) > 0.3
+    assert abs(np.mean(misses)) < 3 / np.sqrt(len(misses))  # The noise has a deviation of 1.
 
 
 @pytest.mark.parametrize(

@@ -92,8 +92,11 @@ def test_a_frozen_worker_loses_its_job_and_can_write_nothing(stack, api, store):
             write()
 
 
-def test_a_replay_that_goes_another_way_starts_a_segment_from_what_was_paid(stack, api, store):
-    job, asked = api.create(remote(max_evaluations=60)), []
+@pytest.mark.parametrize("earlier", [[], pytest.param([10, 20, 30, 45], marks=pytest.mark.slow)])
+def test_a_replay_that_goes_another_way_starts_a_segment_from_what_was_paid(
+    stack, api, store, earlier
+):
+    job, asked = api.create(remote(max_evaluations=60, earlier_budgets=earlier)), []
     for _ in range(2):
         api.tell(task := api.lease(job))
         asked += map(tuple, points_of(task))

@@ -54,7 +54,7 @@ def divide(search: Search, p: DirectParameters, lower: Floats, upper: Floats) ->
         function,
         [(0.0, 1.0)] * search.dimension,
         eps=p.epsilon,
-        maxfun=_rectangles(search.dimension, search.remaining),
+        maxfun=_rectangles(search.dimension, search.horizon),
         maxiter=_MOST_ITERATIONS,
         locally_biased=p.locally_biased,
         vol_tol=0,

@@ -7,8 +7,8 @@ from optide_engine.operators.archive import Archive
 from optide_engine.operators.pbest import SMALLEST_POPULATION, pbest_generation
 from optide_engine.operators.reduction import (
     FIRST_SIZE_DESCRIPTION,
+    Reserve,
     first_size,
-    fittest,
     planned_size,
 )
 from optide_engine.operators.success_history import SuccessHistory
@@ -38,14 +38,15 @@ def lshade(search: Search, p: LshadeParameters) -> None:
     fitness = search.evaluate(population)
     history = SuccessHistory(p.memory_size)
     archive = Archive(round(p.archive_rate * first), search.dimension)
+    reserve = Reserve()
     while True:
         scales, rates = history.draw(len(population), search.stream)
         gains = pbest_generation(search, population, fitness, archive, scales, rates, p.best_share)
         history.learn(scales, rates, gains)
         size = planned_size(first, SMALLEST_POPULATION, search.progress)
-        if size < len(population):
-            population, fitness = fittest(population, fitness, size)
-            archive.shrink(round(p.archive_rate * size), search.stream)
+        if size != len(population):
+            population, fitness = reserve.resize(population, fitness, size)
+            archive.resize(round(p.archive_rate * size), search.stream)
 
 
 def coordinates(p: LshadeParameters, dimension: int) -> int:

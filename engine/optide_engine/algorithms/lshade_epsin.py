@@ -10,7 +10,7 @@ from optide_engine.algorithms.lshade import LshadeParameters, coordinates
 from optide_engine.arrays import Floats
 from optide_engine.operators.archive import Archive
 from optide_engine.operators.pbest import SMALLEST_POPULATION, pbest_generation
-from optide_engine.operators.reduction import first_size, fittest, planned_size
+from optide_engine.operators.reduction import Reserve, first_size, planned_size
 from optide_engine.operators.success_history import SuccessHistory
 from optide_engine.parameters import parameter
 from optide_engine.search import Search
@@ -42,14 +42,14 @@ def lshade_epsin(search: Search, p: EpsinParameters) -> None:
     history = SuccessHistory(p.memory_size)
     frequency_history = SuccessHistory(p.memory_size, p.frequency)  # Adapted just as F is.
     archive = Archive(round(p.archive_rate * first), search.dimension)
-    last_generation = planned_generations(first, search.budget)
+    reserve = Reserve()
     generation = 0
     while True:
         generation += 1
         scales, rates = history.draw(len(population), search.stream)
         frequencies, _ = frequency_history.draw(len(population), search.stream)
         if search.progress <= 0.5:
-            age = min(generation / last_generation, 1)
+            age = min(generation / planned_generations(first, search.budget), 1)
             if search.rng.random() < 0.5:
                 scales[:] = fading_wave(p.frequency, generation, age)
             else:
@@ -58,9 +58,9 @@ def lshade_epsin(search: Search, p: EpsinParameters) -> None:
         history.learn(scales, rates, gains)
         frequency_history.learn(frequencies, rates, gains)
         before, size = len(population), planned_size(first, SMALLEST_POPULATION, search.progress)
-        if size < before:
-            population, fitness = fittest(population, fitness, size)
-            archive.shrink(round(p.archive_rate * size), search.stream)
+        if size != before:
+            population, fitness = reserve.resize(population, fitness, size)
+            archive.resize(round(p.archive_rate * size), search.stream)
         if size <= _SIZE_THAT_STARTS_THE_WALKS < before:
             steps = min(p.walk_steps, search.remaining // (3 * _WALKERS))
             gaussian_walks(search, population, fitness, generation, steps)

@@ -26,7 +26,7 @@ class LsrtdeParameters:
 def lsrtde(search: Search, p: LsrtdeParameters) -> None:
     cube = UnitCube(search, p.parallelism)
     while True:
-        size = p.population_size or success_rate.default_size(search.dimension, search.remaining)
+        size = p.population_size or success_rate.default_size(search.dimension, search.horizon)
         success_rate.evolve(cube, size, search.remaining)
 
 

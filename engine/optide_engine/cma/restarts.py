@@ -4,6 +4,8 @@ IPOP-CMA-ES is from Auger and Hansen, "A Restart CMA Evolution Strategy with Inc
 Size", 2005.
 """
 
+import math
+
 from optide_engine.arrays import Floats
 from optide_engine.cma.lq import LqCmaEs
 from optide_engine.cma.parameters import default_population_size
@@ -51,15 +53,23 @@ def ipop(cube: UnitCube) -> Turns:
     least, size = default_population_size(dimension), first_population_size(cube)
     while True:
         yield from single_run(cube, best_of(cube, least), DEFAULT_SIGMA, size)
-        affordable = min(search.remaining // (60 + 6 * dimension), MOST_COORDINATES // dimension)
+        affordable = min(search.horizon // (60 + 6 * dimension), MOST_COORDINATES // dimension)
         size = max(least, min(2 * size, affordable))
 
 
-def bayesian_then_ipop(cube: UnitCube, points: Floats, fitness: Floats) -> Turns:
-    """Bayesian optimization from an evaluated sample, CMA-ES from its result, and IPOP-CMA-ES."""
+def bayesian_then_ipop(
+    cube: UnitCube, points: Floats, fitness: Floats, largest_budget: float = math.inf
+) -> Turns:
+    """Bayesian optimization from an evaluated sample, CMA-ES from its result, and IPOP-CMA-ES.
+
+    If the budget is extended beyond `largest_budget`, the first gives way to the last.
+    """
     optimizer = bayesian.BayesianOptimizer(cube, points, fitness)
     while optimizer.evaluations < bayesian.MOST_EVALUATIONS:
+        if cube.search.budget > largest_budget:
+            break
         optimizer.step()
         yield None
-    yield from single_run(cube, optimizer.incumbent, DEFAULT_SIGMA / 2)
+    else:
+        yield from single_run(cube, optimizer.incumbent, DEFAULT_SIGMA / 2)
     yield from ipop(cube)

@@ -29,28 +29,45 @@ def repeated_line_searches(cube: UnitCube, directions: Floats) -> Turns:
     """Brent-STEP through the best point and then a local search, with more points each time."""
     count, width = _FIRST_COUNT, 2 if cube.cheap else 1
     while True:
-        moved = brent_step(cube, cube.best, directions, count, width)
-        yield local_search(cube, moved, incumbent=cube.best_fitness).position
+        search = _BrentStep(cube, directions, count, width)
+        while True:
+            moved = search.advance()
+            yield local_search(cube, moved, None, cube.best_fitness, search.can_resume).position
+            if not search.can_resume():
+                break
         count, width = min(int(1.5 * count), _LARGEST_COUNT), min(width + 2, MOST_POINTS_PER_LINE)
 
 
-def brent_step(
-    cube: UnitCube, origin: Floats, directions: Floats, count: int, width: int
-) -> Floats:
-    """Try up to `count` points along each row of `directions`, and make every best move at once.
+class _BrentStep:
+    """Tries up to `count` points along each row of `directions`, through the best point.
 
     A batch holds at least `width` points of each line.
     """
-    lines = _Lines(cube, origin, directions, width)
-    # No move counts until all are made at once, so the budget must not end before that.
-    affordable = 0.9 * cube.search.remaining / cube.whole_batch(lines.width * len(directions))
-    iterations = int(min((count - _FIRST_POINTS) / lines.width, affordable))
-    for iteration in range(1, iterations - _LAST_ITERATIONS + 1):
-        use_brent = iteration % _ITERATIONS_PER_STEP
-        lines.add(lines.brent_points() if use_brent else lines.step_points()[:, 0])
-    for _ in range(min(iterations, _LAST_ITERATIONS)):
-        lines.add(lines.refined_points())
-    return clip(origin + lines.best_alphas() @ directions)
+
+    def __init__(self, cube: UnitCube, directions: Floats, count: int, width: int) -> None:
+        self._search, self._origin, self._directions = cube.search, cube.best, directions
+        self._lines = _Lines(cube, cube.best, directions, width)
+        self._cost = cube.whole_batch(self._lines.width * len(directions))
+        self._iterations_left = int((count - _FIRST_POINTS) / self._lines.width)
+        self._budget = cube.search.budget
+
+    def advance(self) -> Floats:
+        """Go as far as the budget allows, and make every best move at once."""
+        lines, self._budget = self._lines, self._search.budget
+        # No move counts until all are made, so the budget must not end before that.
+        iterations = min(self._iterations_left, int(0.9 * self._search.horizon / self._cost))
+        self._iterations_left -= iterations
+        for iteration in range(1, iterations - _LAST_ITERATIONS + 1):
+            use_brent = iteration % _ITERATIONS_PER_STEP
+            lines.add(lines.brent_points() if use_brent else lines.step_points()[:, 0])
+        for _ in range(min(iterations, _LAST_ITERATIONS)):
+            lines.add(lines.refined_points())
+        return clip(self._origin + lines.best_alphas() @ self._directions)
+
+    def can_resume(self) -> bool:
+        """Whether the budget cut it short, and an extension has left ample room for the rest."""
+        rest = self._iterations_left * self._cost
+        return self._search.budget > self._budget and 0 < 2 * rest <= self._search.horizon
 
 
 class _Lines:

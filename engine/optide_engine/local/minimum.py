@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optide_engine.arrays import Floats, Integers
-from optide_engine.local.quasi_newton import MOST_VARIABLES, QuasiNewton
+from optide_engine.local.quasi_newton import MOST_VARIABLES, Abandon, QuasiNewton
 from optide_engine.unit_cube import Subspace, UnitCube, clip
 
 _BUDGET_SHARE = 0.3
@@ -27,7 +27,11 @@ class LocalResult(NamedTuple):
 
 
 def local_search(
-    cube: UnitCube, start: Floats, iterations: int | None = None, incumbent: float = math.inf
+    cube: UnitCube,
+    start: Floats,
+    iterations: int | None = None,
+    incumbent: float = math.inf,
+    abandon: Abandon | None = None,
 ) -> LocalResult:
     """Change discrete variables while that helps, and run BFGS or SQP on the continuous ones.
 
@@ -38,7 +42,7 @@ def local_search(
     if iterations is None:
         iterations = max(_ENOUGH_ITERATIONS, int(min(allowance / (dimension + 2), 30 * dimension)))
     if not cube.has_discrete:
-        return _continuous_search(cube, start, iterations, incumbent)
+        return _continuous_search(cube, start, iterations, incumbent, abandon)
     # Without constraints, other methods are as good at mixed variables and must get their turn.
     until = math.inf if cube.constrained else search.spent + allowance
     current = _continuous_search(cube, start, _ITERATIONS_PER_MOVE, incumbent)
@@ -59,14 +63,14 @@ def _fitness(result: LocalResult) -> float:
 
 
 def _continuous_search(
-    cube: UnitCube, start: Floats, iterations: int, incumbent: float
+    cube: UnitCube, start: Floats, iterations: int, incumbent: float, abandon: Abandon | None = None
 ) -> LocalResult:
     """Along the continuous variables only; by block coordinate descent if there are many."""
     free = np.flatnonzero(~cube.discrete)
     if not len(free):
         return LocalResult(start, float(cube.evaluate(start[None])[0]))
     if len(free) == cube.dimension <= MOST_VARIABLES:
-        run = QuasiNewton(cube, start).run(iterations, incumbent)
+        run = QuasiNewton(cube, start).run(iterations, incumbent, abandon)
         kinked = not run.converged and np.isfinite(run.factor).all()
         return LocalResult(run.position, run.fitness, run.factor if kinked else None)
     if len(free) * cube.dimension <= MOST_VARIABLES**2:
@@ -74,7 +78,7 @@ def _continuous_search(
     current = LocalResult(start, math.inf)
     for _ in range(math.ceil(iterations / _BLOCK_ITERATIONS)):
         before = current.fitness
-        affordable = int(0.9 * cube.search.remaining / len(free))
+        affordable = int(0.9 * cube.search.horizon / len(free))
         each = max(1, min(iterations, _BLOCK_ITERATIONS, affordable))
         for block in np.array_split(cube.rng.permutation(free), math.ceil(len(free) / _BLOCK)):
             current = _block_search(cube, current.position, block, each, math.inf)

@@ -28,7 +28,7 @@ def multistart(cube: UnitCube) -> Turns:
         is_best = np.abs(end - best).max() < _SAME_POINT and not cube.has_discrete
         agreeing = agreeing + 1 if is_best else 0
         if agreeing == _ENOUGH_AGREEING:
-            budget = int(_GLOBAL_SHARE * cube.search.remaining)
+            budget = int(_GLOBAL_SHARE * cube.search.horizon)
             evolve_and_polish(cube, budget, least_size=budget // _GLOBAL_GENERATIONS)
         if not 0 < agreeing < _ENOUGH_AGREEING:
             yield end

@@ -8,6 +8,7 @@ and equation numbers are those of Nocedal and Wright, "Numerical Optimization", 
 import contextlib
 import itertools
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -33,6 +34,9 @@ _LARGEST_GAP = 4.0
 _INITIAL_SCALING = 3.0
 _MOST_SELF_SCALING = 10.0
 
+Abandon = Callable[[], bool]
+"""Asked after each iteration whether an extension of the budget has opened a better way."""
+
 
 class QuasiNewton:
     """One run. It lowers the l1 merit function: the objective plus a penalty for each violation."""
@@ -52,7 +56,9 @@ class QuasiNewton:
         self._last_decrease = math.inf
         self._failures = 0
 
-    def run(self, most_iterations: int, incumbent: float = math.inf) -> "QuasiNewton":
+    def run(
+        self, most_iterations: int, incumbent: float = math.inf, abandon: Abandon | None = None
+    ) -> "QuasiNewton":
         """Iterate until it stops, or is unlikely to reach the fitness `incumbent`."""
         with contextlib.suppress(np.linalg.LinAlgError):
             jacobian = self._initialize()
@@ -60,7 +66,7 @@ class QuasiNewton:
                 origin = self.position
                 multipliers = self._iterate(jacobian)
                 ended = self.converged or self._failures > 1 or iteration >= most_iterations
-                if ended or self._trails(incumbent):
+                if ended or self._trails(incumbent) or (abandon and abandon()):
                     break
                 previous = jacobian
                 jacobian = self._differences.jacobian(self.position, self._values[-1], self.factor)

@@ -11,17 +11,17 @@ class Archive:
     """Holds `rows[:count]`. Once it is full, a newcomer takes a random row's place."""
 
     def __init__(self, capacity: int, dimension: int) -> None:
-        self.rows = np.empty((capacity, dimension))
+        self.rows = self._storage = np.empty((capacity, dimension))
         self.count = 0
 
     def add(self, population: Floats, gains: Floats, stream: Stream) -> None:
         """Take the members whose trials gained on them. Call it before selection."""
         self.count = _add(self.rows, self.count, population, gains, stream)
 
-    def shrink(self, capacity: int, stream: Stream) -> None:
-        """Lower the capacity, and drop random rows to fit."""
+    def resize(self, capacity: int, stream: Stream) -> None:
+        """Set the capacity, to no more than the first, and drop random rows to fit."""
         self.count = _drop(self.rows, self.count, capacity, stream)
-        self.rows = self.rows[:capacity]
+        self.rows = self._storage[:capacity]
 
 
 @kernel()

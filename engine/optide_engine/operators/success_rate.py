@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from optide_engine.arrays import Floats, Integers
-from optide_engine.operators.reduction import planned_size
+from optide_engine.operators.reduction import Reserve, planned_size
 from optide_engine.operators.success_history import weighted_mean
 from optide_engine.unit_cube import EPSILON, UnitCube
 
@@ -23,7 +23,13 @@ def default_size(dimension: int, budget: int) -> int:
 
 
 def evolve(cube: UnitCube, first_size: int, budget: int) -> Floats:
-    """Spend about `budget` evaluations, or fewer if it converges, and return the best member."""
+    """Spend about `budget` evaluations, or fewer if it converges, and return the best member.
+
+    If that is all that the search has left, it also takes any extension.
+    """
+    search, reserve = cube.search, Reserve()
+    spent_before = search.spent
+    takes_all = budget == search.budget - spent_before
     newest = cube.sample(cube.whole_batch(first_size))
     newest_fitness = cube.evaluate(newest)
     order = newest_fitness.argsort()
@@ -43,13 +49,15 @@ def evolve(cube: UnitCube, first_size: int, budget: int) -> Floats:
         places = (slot + np.arange(len(won))) % len(newest)
         newest[places], newest_fitness[places] = trials[won], fitness[won]
         slot = (slot + len(won)) % len(newest)
+        if takes_all:
+            budget = search.budget - spent_before
         size = planned_size(first_size, SMALLEST_POPULATION, min(1.0, asked / budget))
-        if size < len(newest):
-            kept = np.sort(newest_fitness.argpartition(size - 1)[:size])
-            newest, newest_fitness = newest[kept], newest_fitness[kept]
-        top_fitness = np.concatenate([top_fitness, fitness[won]])
+        before = len(newest)
+        newest, newest_fitness = reserve.resize(newest, newest_fitness, size, keep_order=True)
+        top_fitness = np.concatenate([top_fitness, fitness[won], newest_fitness[before:]])
         order = top_fitness.argsort()[:size]
-        top, top_fitness = np.concatenate([top, trials[won]])[order], top_fitness[order]
+        top = np.concatenate([top, trials[won], newest[before:]])[order]
+        top_fitness = top_fitness[order]
     return np.asarray(top[0])
 
 

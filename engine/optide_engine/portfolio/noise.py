@@ -37,7 +37,7 @@ def _run_with_growing_population(strategy: CmaEs) -> None:
     while not strategy.degenerate:
         strategy.step()
         waited += 1
-        room = min(search.remaining / (2 * window), MOST_COORDINATES / search.dimension)
+        room = min(search.horizon / (2 * window), MOST_COORDINATES / search.dimension)
         if waited < 2 * window or not strategy.stagnates(window):
             continue
         if min(strategy.fitness, search.best_fitness) > INFEASIBLE:

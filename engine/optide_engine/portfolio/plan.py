@@ -30,7 +30,11 @@ _EVOLUTION = 0.45
 # Iterations of a local search.
 _SHORT_SEARCH = 4
 _USEFUL_SEARCH = 12
-_ROOM_FOR_LINES = 25
+_ROOM_FOR_LINES, _LATE_ROOM_FOR_LINES = 25, 18
+
+# How many times larger the budget must have become for a step to be taken again.
+_GROWTH_FOR_POLISH = 1.5
+_GROWTH_FOR_EVOLUTION = 3
 
 _LONG_WAY = 0.08
 
@@ -42,68 +46,140 @@ def follow(cube: UnitCube) -> None:
     points, fitness = initial_sample(cube)
     if search.noisy:
         noise.search_noisy(cube, points, fitness)
-    schedule = Schedule(cube)
-    _begin_global_search(cube, schedule, points, fitness)
-    start = cube.best
-    first = _first_local_search(cube, schedule, points, fitness)
-    # A local search that goes a long way shows that gradients guide across the whole cube.
-    guided = np.sqrt(np.mean((first.position - start) ** 2)) > _LONG_WAY
-    if warm or (guided and first.factor is not None):
-        schedule.add(methods.cma_after_local_search(cube, first), 2.0)
-    share = 2.0 if cube.constrained else 1.0 if guided else 0.1
-    # A local search cannot be paused, and with useless gradients it would use up a small budget.
-    wait = 0 if math.isfinite(first.fitness) else _MOST_FOR_MODEL * search.dimension
-    schedule.add(multistart(cube), share, wait)
-    if search.budget >= _LEAST_FOR_SMALL_RESTARTS * search.dimension:
-        schedule.add(methods.small_cma_restarts(cube), 0.3)
-    if search.budget >= _LEAST_FOR_EVOLUTION * search.dimension:
-        schedule.run(_BEFORE_EVOLUTION * search.budget)
-        evolve_and_polish(cube, int(min(_EVOLUTION * search.budget, 0.9 * search.remaining)))
-    schedule.run(max(search.budget - _LAST_LOCAL_SEARCH * search.dimension, 0.8 * search.budget))
-    if cube.best_fitness < first.fitness and _affords_iterations(cube, _SHORT_SEARCH):
-        local_search(cube, cube.best)
-    schedule.run(math.inf)
+    plan = _Plan(cube, points, fitness, warm)
+    plan.begin_global_search()
+    while True:  # Once for each budget.
+        plan.add_methods()
+        plan.spend()
 
 
-def _affords_iterations(cube: UnitCube, iterations: int) -> bool:
-    cost = cube.whole_batch(cube.dimension) + cube.whole_batch(2)
-    return cube.search.remaining >= iterations * cost
+class _Plan:
+    """It knows which steps were taken, so after an extension it takes those now worth their cost.
 
+    The methods under way go on.
+    """
 
-def _begin_global_search(
-    cube: UnitCube, schedule: Schedule, points: Floats, fitness: Floats
-) -> None:
-    """Bayesian optimization leads on a small budget, and runs first if a variable is discrete."""
-    budget = cube.search.budget
-    if budget > _MOST_FOR_MODEL * cube.dimension or not bayesian.suits(cube):
-        schedule.add(ipop(cube), 1.0)
-        return
-    schedule.add(bayesian_then_ipop(cube, points, fitness), 1.0)
-    if cube.has_discrete:
-        head_start = min(bayesian.MOST_EVALUATIONS, _MODEL_FIRST * budget)
-        schedule.run(head_start if _affords_iterations(cube, _USEFUL_SEARCH) else math.inf)
+    def __init__(self, cube: UnitCube, points: Floats, fitness: Floats, warm: bool) -> None:
+        self._cube, self._search, self._warm = cube, cube.search, warm
+        self._sample, self._first_budget = (points, fitness), cube.search.budget
+        self._schedule = Schedule(cube)
+        self._multistart = multistart(cube)
+        self._has_begun = self._has_small_restarts = self._knows_structure = False
+        self._smooth: bool | None = None
+        self._separable: bool | None = None
+        self._polished_fitness = math.inf
+        self._polished_under = self._evolved_under = 0
 
+    def begin_global_search(self) -> None:
+        """Bayesian optimization leads on a small budget, and runs first on discrete variables."""
+        cube, schedule = self._cube, self._schedule
+        most = _MOST_FOR_MODEL * cube.dimension
+        if self._search.budget > most or not bayesian.suits(cube):
+            schedule.add(ipop(cube), 1.0)
+            return
+        schedule.add(bayesian_then_ipop(cube, *self._sample, most), 1.0)
+        while cube.has_discrete and not schedule.run(self._head_start()):
+            pass
 
-def _first_local_search(
-    cube: UnitCube, schedule: Schedule, points: Floats, fitness: Floats
-) -> LocalResult:
-    """Run it if gradients mean anything, and schedule a search by groups if there are any."""
-    if cube.constrained or cube.has_discrete:
-        return local_search(cube, cube.best)
-    first, dimension = LocalResult(cube.best, math.inf), cube.dimension
-    if not _affords_iterations(cube, _SHORT_SEARCH if bayesian.suits(cube) else 1):
-        return first
-    smooth = structure.is_smooth(cube, points, fitness)
-    room = dimension <= brent_step.MOST_VARIABLES and _affords_iterations(cube, _ROOM_FOR_LINES)
-    separable = room and structure.is_separable(cube, points, fitness)
-    if smooth:
-        first = local_search(cube, cube.best, _SHORT_SEARCH if separable else None)
-    if separable:
-        turns = brent_step.repeated_line_searches(cube, np.eye(dimension))
-        next(turns)
-        schedule.add(turns, 1.0)
-    elif smooth and structure.cost_of_groups(dimension) < _MOST_FOR_GROUPS * cube.search.budget:
-        groups = structure.find_groups(cube, cube.best)
-        if len(groups) > 1:
-            schedule.add(methods.search_by_groups(cube, groups), 2.0)
-    return first
+    def _head_start(self) -> float:
+        if not self._affords_iterations(_USEFUL_SEARCH):
+            return math.inf
+        return min(bayesian.MOST_EVALUATIONS, _MODEL_FIRST * self._search.budget)
+
+    def add_methods(self) -> None:
+        cube, search, start = self._cube, self._search, self._cube.best
+        first = self._first_local_search()
+        self._use_structure()
+        if first or not self._has_begun:
+            self._follow_local_search(start, first or LocalResult(start, math.inf))
+        affordable = search.budget >= _LEAST_FOR_SMALL_RESTARTS * search.dimension
+        if affordable and not self._has_small_restarts:
+            self._schedule.add(methods.small_cma_restarts(cube), 0.3)
+        self._has_begun, self._has_small_restarts = True, affordable
+
+    def _first_local_search(self) -> LocalResult | None:
+        """Test the objective as the budget allows, and descend if gradients mean anything."""
+        cube = self._cube
+        if cube.constrained or cube.has_discrete:
+            return None if self._has_begun else local_search(cube, cube.best)
+        is_first = self._smooth is None
+        if is_first:
+            if not self._affords_iterations(_SHORT_SEARCH if bayesian.suits(cube) else 1):
+                return None
+            self._smooth = structure.is_smooth(cube, *self._sample)
+        separable = self._proves_separable()
+        if not (is_first and self._smooth):
+            return None
+        if separable:
+            return local_search(cube, cube.best, _SHORT_SEARCH)
+        return local_search(cube, cube.best, abandon=self._proves_separable)
+
+    def _proves_separable(self) -> bool:
+        """It is tested once, as soon as there is room to make use of it."""
+        cube = self._cube
+        # After an extension, less room will do: the local search has had its turn.
+        room = (
+            _ROOM_FOR_LINES if self._search.budget == self._first_budget else _LATE_ROOM_FOR_LINES
+        )
+        suits = self._separable is None and cube.dimension <= brent_step.MOST_VARIABLES
+        if suits and self._affords_iterations(room):
+            self._separable = structure.is_separable(cube, *self._sample)
+        return bool(self._separable)
+
+    def _use_structure(self) -> None:
+        """Schedule a search by variables or by groups, if the objective is a sum of such parts."""
+        cube = self._cube
+        if self._knows_structure:
+            return
+        affordable = (
+            structure.cost_of_groups(cube.dimension) < _MOST_FOR_GROUPS * cube.search.budget
+        )
+        if self._separable:
+            self._knows_structure = True
+            turns = brent_step.repeated_line_searches(cube, np.eye(cube.dimension))
+            next(turns)
+            self._schedule.add(turns, 1.0)
+        elif self._smooth and affordable:
+            self._knows_structure = True
+            groups = structure.find_groups(cube, cube.best)
+            if len(groups) > 1:
+                self._schedule.add(methods.search_by_groups(cube, groups), 2.0)
+
+    def _follow_local_search(self, start: Floats, first: LocalResult) -> None:
+        cube = self._cube
+        # A local search that goes a long way shows that gradients guide across the whole cube.
+        guided = np.sqrt(np.mean((first.position - start) ** 2)) > _LONG_WAY
+        if (self._warm and not self._has_begun) or (guided and first.factor is not None):
+            self._schedule.add(methods.cma_after_local_search(cube, first), 2.0)
+        share = 2.0 if cube.constrained else 1.0 if guided else 0.1
+        # A local search cannot be paused; with useless gradients it would use up a small budget.
+        wait = 0 if math.isfinite(first.fitness) else _MOST_FOR_MODEL * cube.dimension
+        self._schedule.add(self._multistart, share, wait)
+        self._polished_fitness = first.fitness
+
+    def spend(self) -> None:
+        """Returns only if the budget is extended."""
+        cube, search, budget = self._cube, self._search, self._search.budget
+        least = max(
+            _LEAST_FOR_EVOLUTION * cube.dimension, _GROWTH_FOR_EVOLUTION * self._evolved_under
+        )
+        if budget >= least:
+            if not self._schedule.run(_BEFORE_EVOLUTION * budget):
+                return
+            self._evolved_under = budget
+            evolve_and_polish(cube, int(min(_EVOLUTION * budget, 0.9 * search.horizon)))
+        if self._schedule.run(max(budget - _LAST_LOCAL_SEARCH * cube.dimension, 0.8 * budget)):
+            self._polish()
+            self._schedule.run(math.inf)
+
+    def _polish(self) -> None:
+        cube, budget = self._cube, self._search.budget
+        due = budget >= _GROWTH_FOR_POLISH * self._polished_under
+        improved = cube.best_fitness < self._polished_fitness
+        if due and improved and self._affords_iterations(_SHORT_SEARCH):
+            self._polished_under = budget
+            self._polished_fitness = local_search(cube, cube.best).fitness
+
+    def _affords_iterations(self, iterations: int) -> bool:
+        cost = self._cube.whole_batch(self._cube.dimension) + self._cube.whole_batch(2)
+        return self._search.horizon >= iterations * cost

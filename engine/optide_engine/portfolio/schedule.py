@@ -32,20 +32,31 @@ class Schedule:
         self._cube = cube
         self._methods: list[_Method] = []
         self._last_improver: _Method | None = None
+        self._budget = cube.search.budget
 
     def add(self, turns: Turns, share: float, wait: float = 0.0) -> None:
-        """Its first turn comes when a method of share 1 has spent `wait` evaluations more."""
+        """Its first turn comes when a method of share 1 has spent `wait` evaluations more.
+
+        A method that was added before starts afresh, with this share.
+        """
+        self._methods = [method for method in self._methods if method.turns is not turns]
         now = min((method.clock for method in self._methods), default=0.0)
         self._methods.append(_Method(turns, share, now + wait))
 
-    def run(self, until: float) -> None:
-        """Take turns until this many evaluations are spent, or no method is left."""
-        while self._cube.search.spent < until and self._methods:
+    def run(self, until: float) -> bool:
+        """Take turns until this many evaluations are spent, or no method is left.
+
+        Returns `False` instead, once for each time that it finds the budget extended.
+        """
+        search = self._cube.search
+        while search.budget == self._budget and search.spent < until and self._methods:
             method = min(self._methods, key=lambda each: each.clock)
             try:
                 self._take_turn(method)
             except StopIteration:
                 self._methods.remove(method)
+        planned, self._budget = self._budget, search.budget
+        return planned == search.budget
 
     def _take_turn(self, method: _Method) -> None:
         cube = self._cube

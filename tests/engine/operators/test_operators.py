@@ -147,7 +147,7 @@ def test_the_archive_holds_different_beaten_members_up_to_its_capacity(first, se
     archive, smaller = Archive(max(first, second), 1), min(first, second)
     archive.add(np.arange(len(beaten), dtype=float)[:, None], floats(*beaten), stream())
     assert archive.count == min(max(first, second), sum(beaten))
-    archive.shrink(smaller, stream())
+    archive.resize(smaller, stream())
     held = set(archive.rows[: archive.count].ravel())
     assert len(held) == min(smaller, sum(beaten)) and held <= set(np.flatnonzero(beaten))
 

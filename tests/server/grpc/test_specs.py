@@ -28,6 +28,11 @@ COMPARISON = {"comparison": {}, "variables": box(2)}
 INVALID = [
     ({}, "spec", "no objective"),
     (remote(variables=[]), "variables", "at least one"),
+    (remote(earlier_budgets=[5, 9], max_evaluations=9), "earlier_budgets", "9 follows 9"),
+    (remote(earlier_budgets=[-1], max_evaluations=9), "earlier_budgets", "1 or more"),
+    (remote(earlier_budgets=[1] * 10_001), "earlier_budgets", "at most 10,000"),
+    ({"remote": {}, "variables": box(2), "earlier_budgets": [5]}, "earlier_budgets", "need a max"),
+    (COMPARISON | {"earlier_budgets": [5], "max_evaluations": 9}, "earlier_budgets", "comparison"),
     (variable("real", 0, "Infinity"), "variables[0] ('x')", "finite"),
     (variable("real", "NaN", 1), "variables[0] ('x')", "finite"),
     (variable("real", 2, 1), "variables[0] ('x')", "lower one first"),
