@@ -204,6 +204,16 @@ def test_the_export_has_every_evaluation_and_its_text_stays_text(page, api):
     lines = downloaded(page, page, "Download").splitlines()
     assert [json.loads(line) for line in lines] == api.evaluations(job_id)
 
+    later = api.submit(REMOTE, variables=variables, maxEvaluations=1, warmStartJobIds=[job_id])
+    api.tell(api.ask(later, 1), answers=answers[:1])
+    api.ended(later)
+    page.goto(f"/#/jobs/{later}")
+    page.reload()
+    press(page, "Export")
+    chained = list(csv.DictReader(io.StringIO(downloaded(page, page, "Download"))))
+    assert [row["number"] for row in chained] == ["0", "0", "0", "0", "1"]
+    assert [row["x"] for row in chained[:4]] == [row["x"] for row in rows]
+
 
 def test_the_weights_report_keeps_its_chart_in_view_on_a_phone(page, tmp_path):
     groups = [{"name": name, "respondents": 9} for name in ("teacher", "student")]
