@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from optide import Client, Job
 
 DEFAULT_SERVER = "127.0.0.1:50051"
+LOCAL_FIRST = f"your local jobs, then {DEFAULT_SERVER}"
 
 
 def add_server_arguments(
@@ -21,7 +22,7 @@ def add_server_arguments(
 ) -> None:
     """Add --server, --token and --tls-ca. The keywords tell the help what happens without them."""
     if local:
-        default = "a local server for this command"
+        default = "your local server"
     group = parser.add_argument_group("server")
     group.add_argument(
         "--server",
@@ -53,40 +54,52 @@ def open_client(
     arguments: argparse.Namespace,
     *,
     local: bool = False,
-    queues: Sequence[str] = ("catalogue", "remote"),
+    queues: Sequence[str] = (),
 ) -> "Client":
     """A client of the server that the flags name. Use it in a `with`.
 
-    Where they name none, it is that of a local server if `local`, else of the default address.
-    A local server starts a worker for each of `queues`.
+    Where they name none, it is that of the local server if `local`, else of the default address.
+    `queues` says which of the local server's workers are sure to be needed.
     """
     from optide import Client  # Imported late, so that --help need not wait for gRPC and NumPy.
 
     if local and not arguments.server:
-        return Client.local(queues=queues)
+        return Client.local(keep=True, queues=queues)
     return Client(arguments.server or DEFAULT_SERVER, arguments.token, tls=arguments.tls_ca)
 
 
-@contextlib.contextmanager
-def open_job(arguments: argparse.Namespace, job_id: str) -> Iterator["Job"]:
-    """A job by its id. With no server named, it may be one that a local run left open."""
-    from optide import Client, NotFound, Unreachable
+class JobFinder(contextlib.ExitStack):
+    """Finds jobs by id or name: on the server named, or else locally, then on the default one."""
 
-    client = None
-    if not arguments.server:
-        with contextlib.suppress(NotFound):
-            client = Client.local(job=job_id)
-    with client or open_client(arguments) as client:
+    def __init__(self, arguments: argparse.Namespace) -> None:
+        super().__init__()
+        self._arguments = arguments
+
+    def find(self, job: str) -> "Job":
+        """The job can be used for as long as this is open."""
+        from optide import Client, NotFound, Unreachable
+
+        if not self._arguments.server:
+            with contextlib.suppress(NotFound):
+                return self._through(Client.local(job=job, keep=True), job)
         try:
-            job = client.job(job_id)
+            return self._through(open_client(self._arguments), job)
         except Unreachable:
-            if arguments.server:
+            if self._arguments.server:
                 raise
             raise CommandError(
-                f"no local run has left a job {job_id} open, and no server is at "
-                f"{DEFAULT_SERVER}; check the id, or name the job's server with --server"
+                f"there is no local job {job!r}, and no server is at {DEFAULT_SERVER}; see "
+                "`optide jobs`, or name the job's server with --server"
             ) from None
-        yield job
+
+    def _through(self, client: "Client", job: str) -> "Job":
+        return self.enter_context(client).job(job)
+
+
+@contextlib.contextmanager
+def open_job(arguments: argparse.Namespace, job: str) -> Iterator["Job"]:
+    with JobFinder(arguments) as finder:
+        yield finder.find(job)
 
 
 def for_each_job(arguments: argparse.Namespace, action: Callable[["Job"], None]) -> int:
@@ -94,19 +107,19 @@ def for_each_job(arguments: argparse.Namespace, action: Callable[["Job"], None])
     from optide import NotFound
 
     status = 0
-    for job_id in arguments.jobs:
-        try:
-            with open_job(arguments, job_id) as job:
-                action(job)
-        except (NotFound, CommandError) as error:
-            note(f"optide: {error}")
-            status = FAILURE
+    with JobFinder(arguments) as finder:
+        for job in arguments.jobs:
+            try:
+                action(finder.find(job))
+            except (NotFound, CommandError) as error:
+                note(f"optide: {error}")
+                status = FAILURE
     return status
 
 
-def retyped(arguments: argparse.Namespace) -> str:
+def retyped(arguments: argparse.Namespace, *, without: str | None = None) -> str:
     """The command line, fit to print and to paste: a token is not repeated."""
-    words = ["optide", *arguments.typed]
+    words = ["optide", *(word for word in arguments.typed if word != without)]
     for index, word in enumerate(words):
         if arguments.token and arguments.token in (word, word.removeprefix("--token=")):
             words[index] = word.removesuffix(arguments.token) + "TOKEN"

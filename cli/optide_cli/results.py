@@ -5,11 +5,12 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Mapping, Sequence
+from datetime import UTC
 from typing import Any
 
 from optide import Job, Result
 from optide.printing import printable, shown
-from optide.v1 import spec_pb2
+from optide.v1 import job_pb2, spec_pb2
 from optide_cli.errors import FAILURE, CommandError
 from optide_cli.output import print_json
 
@@ -50,7 +51,29 @@ def result_document(result: Result, *, with_id: bool = True) -> dict[str, Any]:
         "algorithm": record.spec.algorithm,
         "seed": result.seed,
     }
-    return {**document, "job_id": result.job_id} if with_id else document
+    return {**document, "job_id": result.job_id, "name": result.name} if with_id else document
+
+
+def summary_of(job: job_pb2.Job) -> dict[str, Any]:
+    """What a list shows of a job."""
+    spec = job.spec
+    return {
+        "id": job.id,
+        "name": job.name,
+        "state": job.State.Name(job.state),
+        "waiting": job.waiting,
+        "objective": objective_name(spec),
+        "algorithm": spec.algorithm,
+        "evaluations": job.evaluations,
+        "max_evaluations": spec.max_evaluations or None,
+        "best_value": job.best.value if job.best.HasField("value") else None,
+        "feasible": job.best.feasible if job.HasField("best") else None,
+        "stop_reason": job.stop_reason,
+        "notice": job.notice,
+        "labels": dict(sorted(spec.labels.items())),
+        "owner": job.owner,
+        "create_time": job.create_time.ToDatetime(UTC).isoformat(),
+    }
 
 
 def objective_name(spec: spec_pb2.JobSpec) -> str:
@@ -78,7 +101,7 @@ def _facts(result: Result, with_id: bool) -> list[tuple[str, str]]:
     facts += [("" if index else "metrics", line) for index, line in enumerate(lines)]
     facts += [("algorithm", record.spec.algorithm), ("seed", str(result.seed))]
     if with_id:
-        facts.append(("job", result.job_id))
+        facts.append(("job", f"{result.job_id} ({result.name})" if result.name else result.job_id))
     if result.notice:
         facts.append(("note", result.notice))
     return facts

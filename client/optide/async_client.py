@@ -5,7 +5,8 @@ import math
 from collections.abc import AsyncGenerator, Mapping, Sequence
 from typing import Self, Unpack
 
-from optide.async_job import AsyncJob, new_id
+from optide import creation
+from optide.async_job import AsyncJob
 from optide.errors import InvalidSpec, OptideError, Refused, notices, quote
 from optide.evaluation.round_trips import RoundTrips
 from optide.parsing import is_text, to_number, to_whole
@@ -24,13 +25,13 @@ from optide.serving import Serving
 from optide.solving import Problem, Solvable
 from optide.transport.connection import RECONNECT_TIMEOUT, Connection
 from optide.transport.endpoint import Endpoint, Tls, find_endpoint
+from optide.transport.finding import own_server
 from optide.transport.local_server import LocalServer
+from optide.transport.own_server import QUEUES, OwnServer
 from optide.transport.runtime import Asyncio, Runtime
 from optide.v1 import catalogue_pb2, job_pb2, spec_pb2, weights_pb2
 from optide.v1 import service_pb2 as api
 from optide.warm_start.merging import announce, named_jobs, take_copy
-
-QUEUES = ("catalogue", "remote")
 
 _JOBS_PER_PAGE = 200
 
@@ -44,6 +45,7 @@ class AsyncClient:
     """
 
     _runtime: Runtime = Asyncio()
+    _required_job: str | None = None
 
     def __init__(
         self,
@@ -63,29 +65,37 @@ class AsyncClient:
         queues: Sequence[str] = QUEUES,
         http: str | None = None,
         job: str | None = None,
+        keep: bool = False,
     ) -> Self:
-        """A client with a local server, which ends with the client or with this process.
+        """A client with a temporary server, which ends with the client or with this process.
 
         It has `workers` for each of `queues`. `http="127.0.0.1:0"` also serves the web pages, at
         `http_url`. With `job`, it is the server that holds that job: started again, or joined if
         it still runs. Its data is removed on closing, unless a job is still open.
+
+        With `keep=True` it is the local server instead, which keeps its jobs and starts workers as
+        they need them. That is where the jobs of `optide.minimize` and `optide run` are.
         """
         queues = [queues] if isinstance(queues, str) else queues
-        return cls._of(LocalServer(to_whole("workers", workers), queues, http, job))
+        client = cls._of(own_server(to_whole("workers", workers), queues, http, job, keep=keep))
+        client._required_job = job
+        return client
 
     @classmethod
-    def _of(cls, server: LocalServer) -> Self:
+    def _of(cls, server: Endpoint | OwnServer) -> Self:
         client = cls.__new__(cls)
         client._connect(server, RECONNECT_TIMEOUT)
         return client
 
-    def _connect(self, place: Endpoint | LocalServer, reconnect_timeout: float) -> None:
+    def _connect(self, place: Endpoint | OwnServer, reconnect_timeout: float) -> None:
         patience = to_number("reconnect_timeout", reconnect_timeout)
         self._connection = Connection(self._runtime, place, patience)
 
     async def __aenter__(self) -> Self:
         try:
             await self._connection.open()
+            if self._required_job and isinstance(self._connection.local_server, LocalServer):
+                await self.job(self._required_job)
         except BaseException:
             await self.close()
             raise
@@ -105,10 +115,10 @@ class AsyncClient:
         return self._connection.local_server.http_url if self._connection.local_server else None
 
     async def close(self) -> None:
-        """Hang up, and stop a local server. Jobs on a server go on."""
+        """Hang up, and stop a server that was started for this client. Jobs on others go on."""
         server, open_jobs = self._connection.local_server, None
         try:
-            if server and server.is_owned:
+            if server and server.removes_ended_jobs:
                 with contextlib.suppress(OptideError):
                     # Queued ones first, as a job only moves from there to running.
                     states = ("QUEUED", "RUNNING")
@@ -133,12 +143,13 @@ class AsyncClient:
         """
         settings: SubmitOptions = given(options, SubmitOptions)
         space = None if bounds is None else Space.from_bounds(bounds)
-        return await self._create(build_spec(objective, space, settings), space, settings)
+        spec, marks = build_spec(objective, space, settings), creation.fingerprints_of(settings, {})
+        return await self._create(spec, space, settings, marks)
 
     async def job(self, id: str, bounds: Bounds | None = None) -> AsyncJob:
-        """A job by its id. Give its `bounds` again to get a `Choice`'s objects, not their names."""
+        """A job by its id or name. With its `bounds`, a `Choice` gives objects, not their names."""
         if not is_text(id):
-            raise InvalidSpec(f"id: give a job's id as text, not {quote(id)}")
+            raise InvalidSpec(f"id: give a job's id or name as text, not {quote(id)}")
         space = None if bounds is None else Space.from_bounds(bounds)
         record = await self._connection.call("GetJob", api.GetJobRequest(id=id))
         if space and not space.matches(record.spec):
@@ -207,21 +218,41 @@ class AsyncClient:
         self, objective: Solvable, bounds: Bounds | None, options: SolveOptions
     ) -> Result:
         resume = options.get("resume")
+        if resume and options.get("fresh"):
+            raise InvalidSpec("fresh: starts a new job, and resume goes on with one; give either")
         job = await self.job(resume, bounds) if resume else None
         space = job._space if job else None if bounds is None else Space.from_bounds(bounds)
         resumed = job.record.spec if job else None
         has_loop = self._runtime.is_async
         problem = Problem(objective, space, options, has_loop=has_loop, resumed=resumed)
-        if job is None:
+        marks = creation.fingerprints_of(options, problem.fingerprints)
+        if job:
+            await job._go_on(problem.spec, marks)
+        else:
+            if problem.evaluation and "name" not in options and "request_id" not in options:
+                await self._mention_open_twin(problem.spec, marks)
             if named_jobs(problem.spec) and problem.has_constraint_functions:
                 await self._copy_warm_start(problem.spec)
             await problem.recheck_earlier_points()
-            job = await self._create(problem.spec, space, options)
+            job = await self._create(problem.spec, space, options, marks)
         if problem.evaluation is None:
             return await _await_result(job, options)
         return await job._serve(
             Serving(self._connection, problem.evaluation, job._space, options, RoundTrips())
         )
+
+    async def _open_twin(self, spec: spec_pb2.JobSpec, marks: dict[str, str]) -> job_pb2.Job | None:
+        return await creation.open_twin(self._connection, spec, marks)
+
+    async def _mention_open_twin(self, spec: spec_pb2.JobSpec, marks: dict[str, str]) -> None:
+        is_local = isinstance(self._connection.local_server, LocalServer)
+        if is_local and (twin := await self._open_twin(spec, marks)):
+            notices.warning(
+                "This starts a new job, though an open one has the same problem and %s "
+                "evaluations. To go on with that one instead, give resume=%r.",
+                f"{twin.evaluations:,}",
+                twin.name or twin.id,
+            )
 
     async def _copy_warm_start(self, spec: spec_pb2.JobSpec) -> None:
         """Give the spec the points that the server would copy into it."""
@@ -233,24 +264,28 @@ class AsyncClient:
         take_copy(spec, checked.spec)
 
     async def _create(
-        self, spec: spec_pb2.JobSpec, space: Space | None, options: SubmitOptions
+        self,
+        spec: spec_pb2.JobSpec,
+        space: Space | None,
+        options: SubmitOptions,
+        marks: dict[str, str],
     ) -> AsyncJob:
-        request = api.CreateJobRequest(
-            spec=spec, request_id=str(options.get("request_id", new_id()))
-        )
         server, queue = (
             self._connection.local_server,
             "catalogue" if spec.catalogue.name else "remote",
         )
         if server and queue not in server.queues:
             raise InvalidSpec(f"this local server has no {queue} workers; use Client.local()")
-        record = await self._connection.call("CreateJob", request, math.inf)
-        announce(record.spec)
+        record = await creation.create(self._connection, spec, options, marks)
+        if not record.existed:
+            announce(record.spec)
         if notice := (space or Space.from_spec(spec)).notice:
             notices.warning("%s", notice)
         if server:
             server.record(record.id, is_open=True)
-        return AsyncJob(self._connection, record, space)
+        job = AsyncJob(self._connection, record, space)
+        job._compare_code(marks)
+        return job
 
 
 async def _await_result(job: AsyncJob, options: CallOptions) -> Result:

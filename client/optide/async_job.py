@@ -8,15 +8,17 @@ import uuid
 from collections.abc import AsyncGenerator, Callable
 from typing import Any, Literal, TextIO, Unpack
 
-from optide import following, tasks
-from optide.errors import InvalidSpec, NotFound, OptideError, Timeout
+from optide import creation, following, tasks
+from optide.errors import InvalidSpec, NotFound, OptideError, Refused, Timeout, notices
 from optide.evaluation.calls import prepare_evaluation
 from optide.evaluation.stream import complete
 from optide.files import exports
 from optide.observer import Observer, as_event, check_callback
+from optide.origin import Origin
 from optide.parsing import to_whole
-from optide.problem.options import Callback, CallOptions, Seconds, given, showing
+from optide.problem.options import Callback, CallOptions, Seconds, checked, given, showing
 from optide.problem.previews import to_preview
+from optide.problem.resuming import raised_limits
 from optide.problem.space import Space
 from optide.problem.values import to_duration
 from optide.results import (
@@ -50,6 +52,8 @@ class AsyncJob:
         self._connection = connection
         self._space = space or Space.from_spec(record.spec)
         self._untold: set[str] = set()
+        self._doubt = ""
+        self._has_other_constraints = False
         self._saw(record)
 
     def __repr__(self) -> str:
@@ -59,6 +63,11 @@ class AsyncJob:
     def id(self) -> str:
         """What `Client.job`, `resume` and the commands take."""
         return self._record.id
+
+    @property
+    def name(self) -> str:
+        """Its name, which serves wherever its id does. Empty if it has none."""
+        return self._record.name
 
     @property
     def record(self) -> job_pb2.Job:
@@ -92,6 +101,24 @@ class AsyncJob:
         if choice is not None:
             request.choice = to_whole("choice", choice, 0, 2**31 - 1)
         return await self._change("FinishJob", request)
+
+    async def extend(
+        self, max_evaluations: float | None = None, *, max_duration: Seconds | None = None
+    ) -> Result:
+        """Raise the job's budget or its duration to this new total. If it has ended, it goes on.
+
+        No answered point is asked again. Returns at once: follow it with `evaluate` or `result`.
+        Raises `Refused` for a comparison job, or if more budget would change nothing.
+        """
+        request = api.ExtendJobRequest(id=self.id)
+        if max_evaluations is not None:
+            request.max_evaluations = checked("max_evaluations", max_evaluations)
+        if max_duration is not None:
+            request.max_duration.CopyFrom(to_duration("max_duration", max_duration))
+        result = await self._change("ExtendJob", request)
+        if self._connection.local_server and self._record.state not in FINAL_STATES:
+            self._connection.local_server.record(self.id, is_open=True)
+        return result
 
     async def delete(self) -> None:
         """Remove the job, with its evaluations."""
@@ -279,9 +306,26 @@ class AsyncJob:
         awaits = self._connection.runtime.is_async and inspect.isawaitable(outcome)
         return await outcome if awaits else outcome
 
+    async def _go_on(self, asked: spec_pb2.JobSpec, marks: dict[str, str]) -> None:
+        """On resuming. A job that can use no more budget still has its result to give."""
+        self._compare_code(marks)
+        try:
+            if limits := raised_limits(asked, self._record.spec):
+                await self.extend(**limits)
+        except Refused as error:
+            if self._record.state not in FINAL_STATES:
+                raise
+            notices.warning("The job gets no more budget: %s.", error)
+
+    def _compare_code(self, marks: dict[str, str]) -> None:
+        self._doubt = creation.doubt_about_code(self._record, marks)
+        self._has_other_constraints = creation.has_other_constraints(self._record, marks)
+        if self._doubt:
+            notices.warning("%s", self._doubt)
+
     async def _serve(self, serving: Serving) -> Result:
         with naming_the_job(self._connection, self._record):
-            return self._saw(await serving.run(self._record))
+            return self._saw(await serving.run(self._record, self._has_other_constraints))
 
     @property
     def _kind(self) -> str:
@@ -310,7 +354,8 @@ class AsyncJob:
         return self._result()
 
     def _result(self) -> Result:
-        return to_result(self._record, self._space)
+        endpoint = None if self._connection.local_server else self._connection.endpoint
+        return to_result(self._record, self._space, Origin(endpoint, self._space), self._doubt)
 
 
 def new_id() -> str:

@@ -12,15 +12,15 @@ from collections.abc import (
 )
 from typing import Any, Concatenate, ParamSpec, Self, TypeVar, Unpack
 
-from optide.async_client import QUEUES, AsyncClient
+from optide.async_client import AsyncClient
 from optide.async_job import AsyncJob
 from optide.problem.options import SubmitOptions, showing
 from optide.problem.space import Bounds
 from optide.problem.spec import Objective
 from optide.transport.connection import RECONNECT_TIMEOUT
-from optide.transport.endpoint import Tls
+from optide.transport.endpoint import Endpoint, Tls
 from optide.transport.inline import iterate, run
-from optide.transport.local_server import LocalServer
+from optide.transport.own_server import QUEUES, OwnServer
 from optide.transport.runtime import Blocking
 from optide.v1 import job_pb2
 
@@ -81,10 +81,16 @@ class Job:
     def page_url(self) -> str | None:
         return self._core.page_url
 
+    @property
+    @_documented_as(AsyncJob.name)
+    def name(self) -> str:
+        return self._core.name
+
     peek = _blocking(AsyncJob.peek)
     spec = _blocking(AsyncJob.spec)
     cancel = _blocking(AsyncJob.cancel)
     finish = _blocking(AsyncJob.finish)
+    extend = _blocking(AsyncJob.extend)
     delete = _blocking(AsyncJob.delete)
     convergence = _blocking(AsyncJob.convergence)
     evaluations = _iterating(AsyncJob.evaluations)
@@ -99,6 +105,7 @@ class Job:
     undo = _blocking(AsyncJob.undo)
     compare = _blocking(AsyncJob.compare)
     render = _blocking(AsyncJob.render)
+    _go_on = _blocking(AsyncJob._go_on)
 
 
 class _Core(AsyncClient):
@@ -132,13 +139,14 @@ class Client:
         queues: Sequence[str] = QUEUES,
         http: str | None = None,
         job: str | None = None,
+        keep: bool = False,
     ) -> Self:
         client = cls.__new__(cls)
-        client._core = _Core.local(workers=workers, queues=queues, http=http, job=job)
+        client._core = _Core.local(workers=workers, queues=queues, http=http, job=job, keep=keep)
         return client.__enter__()
 
     @classmethod
-    def _of(cls, server: LocalServer) -> Self:
+    def _of(cls, server: Endpoint | OwnServer) -> Self:
         """It connects at its first call, so a bad argument is refused without a wait."""
         client = cls.__new__(cls)
         client._core = _Core._of(server)
@@ -191,3 +199,4 @@ class Client:
     fit_weights = _blocking(AsyncClient.fit_weights)
     minimize = _blocking(AsyncClient.minimize)
     maximize = _blocking(AsyncClient.maximize)
+    _open_twin = _blocking(AsyncClient._open_twin)

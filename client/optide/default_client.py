@@ -1,4 +1,4 @@
-"""The client behind `optide.minimize`: OPTIDE_SERVER's, or else that of a local server."""
+"""The client behind `optide.minimize`: OPTIDE_SERVER's, or else that of the local server."""
 
 from __future__ import annotations
 
@@ -6,12 +6,17 @@ import atexit
 import contextlib
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from optide.errors import OptideError
 from optide.problem.options import SolveOptions, warm_start_jobs
-from optide.transport.local_server import LocalServer, find_folder
+from optide.transport import state
+from optide.transport.finding import temporary_home
+from optide.transport.local_server import LocalServer
+from optide.transport.own_server import QUEUES, OwnServer
+from optide.transport.temporary_server import TemporaryServer
 
 if TYPE_CHECKING:  # These bring NumPy and gRPC, which load while a local server starts.
     from optide.blocking import Client
@@ -22,34 +27,30 @@ class _LocalClients:
     """Kept until the process ends, so that only its first call pays for a start."""
 
     def __init__(self) -> None:
-        self._clients: list[tuple[str, Client]] = []
+        self._clients: dict[Path, Client] = {}
         self._lock = threading.Lock()
 
-    def get(self, queue: str, options: SolveOptions) -> Client:
-        """A client whose server serves `queue`, and holds any job that the options name."""
-        job = options.get("resume") or next(iter(warm_start_jobs(options.get("warm_start"))), None)
-        folder = find_folder(job) if job else None
+    def get(self, queues: Sequence[str], job: str | None) -> Client:
+        """The local server's client, unless a temporary server that still runs has the job."""
+        folder = temporary_home(job, keep=True) if job else None
+        place = folder or state.root()
         with self._lock:
-            for served, client in self._clients:
-                server = client._core._connection.local_server
-                if server and (server.folder == folder if job else served == queue):
-                    return client
-            client = _start(LocalServer(1, [queue], None, job))
-            # One that was only joined ends when its owner does, so new jobs do not go there.
-            self._clients.append(("" if job else queue, client))
-            return client
+            if place not in self._clients:
+                server = TemporaryServer(1, QUEUES, None, folder) if folder else LocalServer(queues)
+                self._clients[place] = _start(server)
+            return self._clients[place]
 
     def close(self) -> None:
         while self._clients:
-            self._clients.pop()[1].close()
+            self._clients.popitem()[1].close()
 
     def forget(self) -> None:
         """In a forked child, where the parent's channels must be neither used nor closed."""
-        _inherited.extend(self._clients)
-        self._clients, self._lock = [], threading.Lock()
+        _inherited.append(self._clients)
+        self._clients, self._lock = {}, threading.Lock()
 
 
-def _start(server: LocalServer) -> Client:
+def _start(server: OwnServer) -> Client:
     def start_early() -> None:
         with contextlib.suppress(OptideError):  # The client tries again, and reports it.
             server.ensure_running()
@@ -75,4 +76,10 @@ def default_client(function: Solvable, options: SolveOptions) -> Iterator[Client
         with Client() as client:
             yield client
     else:
-        yield _local.get("catalogue" if isinstance(function, str) else "remote", options)
+        job = options.get("resume") or next(iter(warm_start_jobs(options.get("warm_start"))), None)
+        yield _local.get(["catalogue" if isinstance(function, str) else "remote"], job)
+
+
+def local_client(job: str) -> Client:
+    """The client of whichever of the user's own servers has the job. Do not close it."""
+    return _local.get((), job)

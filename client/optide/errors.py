@@ -46,6 +46,10 @@ class Refused(OptideError):
     """A valid request that the job's state, or a limit of the server, does not allow now."""
 
 
+class OtherSettings(InvalidSpec, Refused):
+    """A job has the name already, and it is for another problem."""
+
+
 class Timeout(OptideError, TimeoutError):
     """A `timeout` passed. The job goes on."""
 

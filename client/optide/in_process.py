@@ -67,7 +67,7 @@ def solve(objective: Solvable, bounds: Bounds | None, options: SolveOptions) -> 
 
 
 def _refuse_stored(options: SolveOptions) -> None:
-    for name in ("resume", "request_id"):
+    for name in ("resume", "request_id", "name", "fresh"):
         if name in options:
             raise _needs_a_stored_job(name, "leave it out")
 

@@ -41,7 +41,7 @@ class Observer(contextlib.ExitStack):
         self._callback = callback
         self._display = None
         self._next_update = 0.0
-        self._evaluations_before = job.evaluations if job.state == job.RUNNING else 0
+        self._evaluations_before = job.evaluations
         if progress:
             total = job.spec.max_evaluations or None
             title = job.spec.catalogue.name or (f"job {job.id}" if job.id else "optide")

@@ -8,15 +8,19 @@ import contextlib
 import math
 import numbers
 import re
+import unicodedata
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from datetime import timedelta
 from decimal import Decimal
 from typing import Any, TypeGuard
 
 from optide.errors import InvalidSpec, quote
+from optide.printing import printable
 from optide.spelling import suggestion
 
 _SURROGATE = re.compile(r"[\ud800-\udfff]")
+_JOB_ID = re.compile(r"[0-9a-f]{16}")
+_LONGEST_NAME = 128
 _LONGEST_SECONDS = 1e11  # Well inside what the API's Duration holds.
 _SECONDS = {"ms": 0.001, "s": 1, "m": 60, "h": 3600, "d": 86400}
 _DURATION_PART = r"(\d+(?:\.\d+)?|\.\d+)\s*(ms|[smhd])\s*"
@@ -100,6 +104,24 @@ def to_text(field: str, value: object) -> str:
     if not is_text(value):
         raise refusal(field, "valid UTF-8" if isinstance(value, str) else "text, in quotes", value)
     return value
+
+
+def is_job_id(value: object) -> bool:
+    return isinstance(value, str) and bool(_JOB_ID.fullmatch(value))
+
+
+def normal_name(name: str) -> str:
+    """One spelling of a job's name, however a keyboard or a file system wrote its accents."""
+    return unicodedata.normalize("NFC", name.strip()) if len(name) <= 4 * _LONGEST_NAME else name
+
+
+def to_name(field: str, value: object) -> str:
+    name = normal_name(to_text(field, value))
+    if not 0 < len(name) <= _LONGEST_NAME or printable(name) != name:
+        raise refusal(field, f"1 to {_LONGEST_NAME} characters on one line", value)
+    if is_job_id(name):
+        raise _fault(field, f"{name} looks like a job's id; choose another, or resume that job")
+    return name
 
 
 def to_list(field: str, value: Any, wanted: str = "a list, in square brackets") -> list[Any]:

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from optide.errors import InvalidSpec
 from optide.metrics import Metric, read_metrics
+from optide.origin import Origin
 from optide.problem.space import Space
 from optide.v1 import job_pb2, task_pb2
 from optide.wire import task_points
@@ -52,6 +54,21 @@ class Result:
     """The standard error of `fun`, if it is the mean of two evaluations or more."""
     metrics: dict[str, Metric] = field(default_factory=dict)
     """The `Answer`'s metrics at the best point. With `noisy`, those of its latest evaluation."""
+    name: str = ""
+    """The job's name, if it has one."""
+
+    def evaluations(self) -> list[dict[str, Any]]:
+        """The rows of `Job.evaluations`, fetched now from wherever the job is kept.
+
+        After unpickling, a server that wants a token gets that of OPTIDE_TOKEN.
+        """
+        # It is no field, so that `dataclasses.asdict` gives only what the result says.
+        origin: Origin | None = vars(self).get("_origin")
+        if origin is None:
+            raise InvalidSpec(
+                "evaluations: needs a stored job, and in_process=True has none; drop in_process"
+            )
+        return origin.evaluations(self.job_id)
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,8 +113,10 @@ class Task:
     """The API's `Task` message."""
 
 
-def to_result(job: job_pb2.Job, space: Space) -> Result:
-    return Result(
+def to_result(
+    job: job_pb2.Job, space: Space, origin: Origin | None = None, doubt: str = ""
+) -> Result:
+    result = Result(
         x=_point(job.best, space) if job.HasField("best") else None,
         fun=job.best.value if job.best.HasField("value") else math.nan,
         nfev=job.evaluations,
@@ -110,12 +129,15 @@ def to_result(job: job_pb2.Job, space: Space) -> Result:
         equalities=tuple(job.best.equalities),
         job_id=job.id,
         state=job.State.Name(job.state),
-        notice=f"{job.notice} {space.doubt}".strip(),
+        notice=" ".join(filter(None, [job.notice, space.doubt, doubt])),
         record=job,
         repeats=job.best.repeats,
         fun_error=_standard_error(job.best),
         metrics=read_metrics(job.best.metrics),
+        name=job.name,
     )
+    vars(result)["_origin"] = origin
+    return result
 
 
 def to_progress(job_id: str, event: job_pb2.JobEvent, space: Space) -> Progress:

@@ -19,6 +19,8 @@ from optide.results import FINAL_STATES
 from optide.transport.connection import Connection
 from optide.v1 import job_pb2, service_pb2
 
+_ABRUPT = ("max_duration", "finished", "cancelled")
+
 
 class Serving:
     def __init__(
@@ -37,7 +39,7 @@ class Serving:
         self._round_trips = round_trips
         self._reported_evaluations = -1
 
-    async def run(self, job: job_pb2.Job) -> job_pb2.Job:
+    async def run(self, job: job_pb2.Job, has_other_constraints: bool) -> job_pb2.Job:
         """Serve the job, and return it once it has ended."""
         caller, ended = self._evaluation.caller, None
         caller.begin(job)
@@ -61,28 +63,29 @@ class Serving:
                 ended = await evaluator.serve(supervise if self._callback else None)
             finally:
                 watcher.cancel()
-            if ended and ended.stop_reason == "max_duration":  # Calls under way have since ended.
+            if ended and ended.stop_reason in _ABRUPT:  # Calls under way have since ended.
                 ended = await self._call("GetJob", service_pb2.GetJobRequest(id=job.id))
             if ended:
                 await self._report(ended, observer)
             else:
                 ended = await self._call("FinishJob", service_pb2.FinishJobRequest(id=job.id))
-            ended = await self._with_best_rechecked(ended)
+            ended = await self._with_best_rechecked(ended, has_other_constraints)
             observer.show(as_event(ended))
         return ended
 
-    async def _with_best_rechecked(self, job: job_pb2.Job) -> job_pb2.Job:
-        """`submit` has no constraint functions to run on the points that come with a job."""
+    async def _with_best_rechecked(self, job: job_pb2.Job, have_changed: bool) -> job_pb2.Job:
+        """For constraints that have changed, or that `submit` had no way to run on given points."""
         function, remote = self._evaluation.function, job.spec.remote
         was_rechecked = remote.rechecked_constraints or remote.rechecked_equalities
-        if job.best.evaluation or was_rechecked or not (job.best.feasible and function.constraints):
+        is_in_doubt = have_changed or not (job.best.evaluation or was_rechecked)
+        if not (is_in_doubt and job.best.feasible and function.constraints):
             return job
         (now,) = await function.constraints_at(np.array([job.best.point]), np.array([False]))
         excess = [*now.constraints, *(abs(h) - remote.equality_tolerance for h in now.equalities)]
         if not all(each <= 0 for each in excess):
             job.best.feasible = False
             job.message += (
-                " Its best point came with the job, and violates these constraints; to have such "
+                " Its best point is from before these constraints, and violates them; to have such "
                 "points checked first, give warm_start and constraints to minimize together."
             )
         return job
@@ -119,6 +122,7 @@ def naming_the_job(connection: Connection, job: job_pb2.Job) -> Iterator[None]:
 def _way_to_resume(connection: Connection, job: job_pb2.Job) -> str:
     if job.spec.HasField("remote"):
         call = "maximize" if job.spec.goal == job.spec.MAXIMIZE else "minimize"
-        return f"call {call}() with resume={job.id!r}"
+        again = f"name={job.name!r} again, or with " if job.name else ""
+        return f"call {call}() with {again}resume={job.id!r}"
     client = f"Client.local(job={job.id!r})" if connection.local_server else "client"
     return f"take it up with {client}.job({job.id!r})"

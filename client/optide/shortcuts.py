@@ -85,6 +85,9 @@ def minimize(
     progress: bool | None = False,
     callback: Callback | None = None,
     labels: Mapping[str, str] | None = None,
+    name: str | None = None,
+    fresh: bool | None = False,
+    fingerprint: str | None = None,
     resume: str | None = None,
     request_id: str | None = None,
     dimension: int | None = None,
@@ -93,8 +96,8 @@ def minimize(
 ) -> Result:
     """Search for the point where `function` is lowest.
 
-    The search runs on the server that OPTIDE_SERVER names, or else on a local server that lasts as
-    long as this process. With `in_process=True` it needs neither. The function always runs here.
+    The search runs on the server that OPTIDE_SERVER names, or else on your local server, which
+    keeps every evaluation. With `in_process=True` it needs neither. The function always runs here.
 
     Args:
         function: Takes a point, and returns a number or an `Answer`. NaN marks a failure. It may
@@ -138,8 +141,16 @@ def minimize(
         callback: Gets a `Progress` as evaluations come in, at least once for each batch, and
             returns true to finish the job.
         labels: Text by which `Client.jobs` can find the job.
-        resume: The id of a job that an exception or Ctrl-C left open, to go on with.
-        request_id: Any text. A second call with the same text gets the first one's job.
+        name: Names the job. The same call with the same name goes on with that job, or returns its
+            result. A larger `max_evaluations` or `max_duration` extends it; other changes are
+            refused.
+        fresh: Start a new job under `name`. The old one stays, under its id.
+        fingerprint: Text that stands for the function, such as a version. A notice says when a job
+            goes on under another. By default, a digest of the function's code or of the command.
+        resume: The id or name of a job to go on with, as after an exception or Ctrl-C. A larger
+            `max_evaluations` or `max_duration` extends it.
+        request_id: Any text. A second call with the same text gets the first one's job. On the
+            local server that holds within one process.
         dimension: How many variables a catalogue objective has.
         objective_parameters: A catalogue objective's settings, by name.
         survey: The `Survey` that the catalogue objective `ilais` fits.

@@ -10,6 +10,7 @@ import numpy as np
 from optide.errors import InvalidSpec
 from optide.evaluation.calls import Evaluation, prepare_evaluation
 from optide.observer import check_callback
+from optide.problem import fingerprints
 from optide.problem.options import CallOptions, SolveOptions, SubmitOptions, among
 from optide.problem.resuming import check_same_problem
 from optide.problem.space import Space
@@ -45,6 +46,7 @@ class Problem:
         self.shows_progress = bool(calling.get("progress"))
         self.callback = calling.get("callback")
         check_callback(self.callback, has_loop=has_loop)
+        self.fingerprints: dict[str, str] = {}
         self.evaluation: Evaluation | None = None
         """How to call the user's function; `None` for a catalogue objective."""
         if isinstance(objective, str):
@@ -55,6 +57,8 @@ class Problem:
             raise InvalidSpec("bounds: there are none; give (lower, upper) for each variable")
         spec = resumed or self.spec
         self.evaluation = prepare_evaluation(objective, spec, space, calling, has_loop=has_loop)
+        self.fingerprints = fingerprints.of_function(objective)
+        self.fingerprints |= fingerprints.of_constraints(self.evaluation.function.constraints)
         if self.evaluation.function.constraints:
             check_known_constraints(self.spec)
             add_linear_equalities(self.spec, self.evaluation.function.constraints)

@@ -18,7 +18,9 @@ def invalid(field: str, message: str) -> ServiceError:
 
 
 def unknown_job(job_id: str) -> ServiceError:
-    message = f"there is no job {job_id[:64]!r}; check the id, or it was deleted or has expired"
+    message = (
+        f"there is no job {job_id[:64]!r}; check the id or name, or it was deleted or has expired"
+    )
     return ServiceError(code_pb2.NOT_FOUND, message)
 
 

@@ -16,6 +16,7 @@ from optide_jobs.store.connection import connect_async, patience
 from optide_server import metrics, tokens
 from optide_server.context import Context, Services
 from optide_server.handlers import CALLS, STREAMS
+from optide_server.history import History
 from optide_server.settings import Settings
 from optide_server.tokens import Caller
 
@@ -34,7 +35,8 @@ class Application:
         return tokens.authenticate(self.settings.tokens, authorization)
 
     async def call(self, name: str, caller: Caller, request: Any) -> Message:
-        return await CALLS[name](Context(self._services, caller), request)
+        with contextlib.closing(Context(self._services, caller)) as context:
+            return await CALLS[name](context, request)
 
     async def stream(self, name: str, caller: Caller, request: Any) -> AsyncGenerator[Any, None]:
         """`request` is an async iterator if the client streams too."""
@@ -43,12 +45,14 @@ class Application:
             message = f"you have {most} open streams, which is the limit; close some"
             raise ServiceError(code_pb2.RESOURCE_EXHAUSTED, message)
         self._streams[caller.owner] += 1
+        context = Context(self._services, caller)
         try:
-            responses = STREAMS[name](Context(self._services, caller), request)
+            responses = STREAMS[name](context, request)
             async with contextlib.aclosing(responses):
                 async for response in responses:
                     yield response
         finally:
+            context.close()
             self._streams[caller.owner] -= 1
 
     async def healthy(self) -> bool:
@@ -65,11 +69,15 @@ class Application:
 
 
 @contextlib.asynccontextmanager
-async def running_application(settings: Settings, redis_url: str) -> AsyncIterator[Application]:
+async def running_application(
+    settings: Settings, redis_url: str, history: History | None = None
+) -> AsyncIterator[Application]:
     async with connect_async(redis_url) as client:
-        services = Services(settings, client)
+        services = Services(settings, client, history)
         chores = [asyncio.create_task(services.signals.relay())]
         chores.append(asyncio.create_task(_reconcile(services)))
+        if history:
+            chores.append(asyncio.create_task(history.evict_ended()))
         try:
             yield Application(services)
         finally:
@@ -83,7 +91,7 @@ async def _reconcile(services: Services) -> None:
     was_failing = False
     while True:
         try:
-            while await services.jobs.reconcile():
+            while await services.jobs.reconcile(services.settings.pauses):
                 pass
             was_failing = False
         except redis.RedisError as error:

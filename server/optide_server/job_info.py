@@ -1,17 +1,14 @@
 """What never changes about a job, kept in memory so that a task costs one call of Redis."""
 
 import functools
-import re
 from dataclasses import dataclass
 
 from optide.v1.job_pb2 import Job
 from optide.v1.spec_pb2 import JobSpec
-from optide_jobs.errors import unknown_job
 from optide_jobs.spec.plan import equality_tolerance_of
 from optide_jobs.spec.variables import Variables
 from optide_jobs.store.jobs import JobStore
 
-_JOB_ID = re.compile(r"[0-9a-f]{16}")
 _MOST_BYTES = 32 * 2**20
 _BYTES_OF_ITS_OWN, _BYTES_PER_STORED_BYTE = 6_000, 16
 
@@ -63,8 +60,6 @@ class JobInfoCache:
         self._bytes = 0
 
     async def get(self, job_id: str) -> JobInfo:
-        if not _JOB_ID.fullmatch(job_id):  # Nothing else may become part of a key.
-            raise unknown_job(job_id)
         return self._info.get(job_id) or self.add(await self._store.get(job_id))
 
     def add(self, job: Job) -> JobInfo:

@@ -3,10 +3,15 @@
 import ipaddress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from optide_jobs.errors import StartError
 from optide_jobs.limits import Limits
 from optide_server.tokens import Token
+
+if TYPE_CHECKING:  # These are slow to load, and the workers should start first.
+    from optide.v1.service_pb2 import CreateJobRequest
+    from optide_jobs.store.jobs import Pauses
 
 DEFAULT_CATALOGUE_RETENTION_SECONDS = 7 * 86_400
 
@@ -37,8 +42,8 @@ class Endpoint:
 @dataclass(frozen=True)
 class Settings:
     grpc: Endpoint | Path
-    """A path is a Unix socket."""
-    http: Endpoint | None
+    http: Endpoint | Path | None
+    """For both, a path is a Unix socket."""
     tokens: tuple[Token, ...] = ()
     allow_anonymous: bool = False
     """Whether it may listen beyond loopback without tokens."""
@@ -47,6 +52,9 @@ class Settings:
     limits: Limits = field(default_factory=Limits)
     catalogue_retention_seconds: float | None = DEFAULT_CATALOGUE_RETENTION_SECONDS
     remote_retention_seconds: float | None = None
+    keeps_named_jobs: bool = False
+    """Whether a job with a name is spared by both."""
+    pauses: "Pauses" = "never"
 
     def __post_init__(self) -> None:
         if (self.tls_certificate is None) != (self.tls_key is None):
@@ -58,3 +66,10 @@ class Settings:
                     f"listening on {endpoint} would let anyone in; pass --tokens-file, or "
                     "--allow-anonymous if something else guards the network"
                 )
+
+    def retention_seconds(self, request: "CreateJobRequest") -> float | None:
+        """How long the job stays once it has ended; `None` is until it is deleted."""
+        if request.name and self.keeps_named_jobs:
+            return None
+        is_catalogue = request.spec.HasField("catalogue")
+        return self.catalogue_retention_seconds if is_catalogue else self.remote_retention_seconds

@@ -37,6 +37,11 @@ class _Rerun(Copy):
         points = self.search.question
         self._values = np.empty(0) if points is None else np.asarray(self._evaluate(points))
 
+    def can_make(self, first: int, size: int) -> bool:
+        """Not if it is past the page, or the job has been extended beyond its budget since."""
+        budget = self.search.plan.problem.max_evaluations
+        return self.position <= first and (budget is None or first + size <= budget)
+
     def skip_to(self, first: int, deadline: float) -> bool:
         while len(self._values) and self.position + len(self._values) <= first:
             if time.monotonic() > deadline:
@@ -61,9 +66,9 @@ def make_page(store: WorkerStore, cache: SearchCache, job_id: str, first: int, s
     finished: list[bytes] = []
     try:
         rerun = cache.take(job_id)
-        if rerun and rerun.position > first:
-            rerun.search.close()
-        if not isinstance(rerun, _Rerun) or rerun.position > first:
+        if not (isinstance(rerun, _Rerun) and rerun.can_make(first, size)):
+            if rerun:
+                rerun.search.close()
             rerun = _Rerun(store, job_id)
         if rerun.skip_to(first, time.monotonic() + _SECONDS_PER_TURN):
             finished.append(rerun.rows(first, size))

@@ -7,16 +7,16 @@ job.
 import argparse
 from typing import TYPE_CHECKING
 
-from optide_cli.options import add_json_argument, add_server_arguments, for_each_job
+from optide_cli.options import LOCAL_FIRST, add_json_argument, add_server_arguments, for_each_job
 
 if TYPE_CHECKING:
     from optide import Job
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("jobs", nargs="+", metavar="JOB", help="a job's id")
+    parser.add_argument("jobs", nargs="+", metavar="JOB", help="a job's id or name")
     add_json_argument(parser)
-    add_server_arguments(parser)
+    add_server_arguments(parser, default=LOCAL_FIRST)
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -17,17 +17,18 @@ from optide_cli.interrupts import as_keyboard_interrupts
 from optide_cli.options import add_json_argument, add_server_arguments, open_client, open_job
 from optide_cli.problems.settings import (
     BUDGET,
+    FRESH,
+    NAME,
     SEED,
     add_flags,
     add_pairs_flag,
-    is_problem_file,
     search_flags,
 )
 
 if TYPE_CHECKING:
     from optide import Job
 
-_FLAGS = (BUDGET, SEED)
+_FLAGS = (BUDGET, SEED, NAME, FRESH)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,14 +38,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_pairs_flag(new, "--parameter", "set a parameter; see `optide algorithms ide`")
     add_pairs_flag(new, "--label", "label the job, for `optide jobs --label`")
     add_json_argument(parser)
-    add_server_arguments(parser, default="a local server for a new job")
+    add_server_arguments(parser, default="your local server")
 
 
 def run(arguments: argparse.Namespace) -> int:
     from optide_cli.results import require_kind
 
     with as_keyboard_interrupts():
-        if is_problem_file(arguments.problem):
+        if arguments.problem.lower().endswith(".toml") or Path(arguments.problem).is_file():
             problem = _read(Path(arguments.problem), arguments)
             with open_client(arguments, local=True, queues=["remote"]) as client:
                 return _choose(client.submit(**problem), arguments)
@@ -71,7 +72,9 @@ def _choose(job: "Job", arguments: argparse.Namespace) -> int:
     from optide_cli.results import print_result
 
     if result := converse(job):
-        return print_result(result, as_json=arguments.json, with_id=bool(arguments.server))
+        return print_result(
+            result, as_json=arguments.json, with_id=bool(arguments.server or job.name)
+        )
     server = f" --server {arguments.server}" if arguments.server else ""
     note("Your choices are kept. To continue:", f"  optide choose {job.id}{server}")
     return INTERRUPTED

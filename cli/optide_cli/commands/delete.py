@@ -8,15 +8,15 @@ import argparse
 from typing import TYPE_CHECKING
 
 from optide.printing import note
-from optide_cli.options import add_server_arguments, for_each_job
+from optide_cli.options import LOCAL_FIRST, add_server_arguments, for_each_job
 
 if TYPE_CHECKING:
     from optide import Job
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("jobs", nargs="+", metavar="JOB", help="a job's id")
-    add_server_arguments(parser)
+    parser.add_argument("jobs", nargs="+", metavar="JOB", help="a job's id or name")
+    add_server_arguments(parser, default=LOCAL_FIRST)
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -19,7 +19,7 @@ from typing import TYPE_CHECKING, Any
 
 from optide_cli.errors import USAGE, CommandError
 from optide_cli.interrupts import as_keyboard_interrupts
-from optide_cli.options import (
+from optide_cli.options import (LOCAL_FIRST,
     add_json_argument,
     add_quiet_argument,
     add_server_arguments,
@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s JOB [options] (--problem FILE.toml | -- PROGRAM [ARGUMENT ...])"
-    parser.add_argument("job", metavar="JOB", help="the id of a job with a remote objective")
+    parser.add_argument("job", metavar="JOB", help="the id or name of a job with a remote objective")
     parser.add_argument(
         "--problem", type=Path, metavar="FILE.toml", help="use this problem file's program"
     )
@@ -42,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_flags(parser, CALLS)
     add_json_argument(parser)
     add_quiet_argument(parser)
-    add_server_arguments(parser)
+    add_server_arguments(parser, default=LOCAL_FIRST)
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -8,11 +8,11 @@ import argparse
 from pathlib import Path
 
 from optide_cli.exports import export
-from optide_cli.options import add_server_arguments, open_job
+from optide_cli.options import LOCAL_FIRST, add_server_arguments, open_job
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("job", metavar="JOB", help="the job's id")
+    parser.add_argument("job", metavar="JOB", help="the job's id or name")
     parser.add_argument(
         "--output", "-o", type=Path, metavar="FILE", help="where to write (default: stdout)"
     )
@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     form.add_argument(
         "--json", dest="format", action="store_const", const="jsonl", help="--format jsonl"
     )
-    add_server_arguments(parser)
+    add_server_arguments(parser, default=LOCAL_FIRST)
 
 
 def run(arguments: argparse.Namespace) -> int:

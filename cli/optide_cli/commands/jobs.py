@@ -1,20 +1,21 @@
-"""List a server's jobs, newest first."""
+"""List jobs, newest first.
+
+With no server named, these are your local jobs, and those of any server at
+the default address.
+"""
 
 import argparse
-from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Any
+from datetime import datetime
+from typing import Any
 
 from optide.parsing import to_whole
 from optide.printing import note
-from optide_cli.options import add_json_argument, add_server_arguments, open_client
+from optide_cli.options import DEFAULT_SERVER, add_json_argument, add_server_arguments, open_client
 from optide_cli.output import print_json
 from optide_cli.problems.settings import add_pairs_flag, flag_type
 
-if TYPE_CHECKING:
-    from optide.v1.job_pb2 import Job
-
 _STATES = ("queued", "running", "succeeded", "failed", "cancelled")
-_HEADERS = ("ID", "STATE", "OBJECTIVE", "ALGORITHM", "EVALUATIONS", "BEST", "CREATED", "LABELS")
+_NUMBERS = ("EVALUATIONS", "BEST")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,24 +31,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     amount.add_argument("--all", action="store_true", help="every one, however many pages it takes")
     add_json_argument(parser)
-    add_server_arguments(parser)
+    add_server_arguments(parser, default=f"your local jobs and {DEFAULT_SERVER}")
 
 
 def run(arguments: argparse.Namespace) -> int:
     from optide_cli.tables import print_table
 
     limit = None if arguments.all else arguments.limit
-    with open_client(arguments) as client:
-        jobs = client.jobs(
-            state=arguments.state and arguments.state.upper(),
-            labels=dict(arguments.label),
-            limit=limit and limit + 1,  # The extra one tells whether there are more.
-        )
-        summaries = [_summary(job.record) for job in jobs]
+    summaries = _list(arguments, limit and limit + 1)  # The extra one tells whether there are more.
     if arguments.json:
         print_json(summaries[:limit])
     elif summaries:
-        print_table(_HEADERS, map(_row, summaries[:limit]), right=("EVALUATIONS", "BEST"))
+        rows = [_row(job) for job in summaries[:limit]]
+        headers = _shown_headers(rows)
+        print_table(headers, ([row[h] for h in headers] for row in rows), right=_NUMBERS)
     else:
         note("No job matches." if arguments.state or arguments.label else "There are no jobs.")
     if limit and len(summaries) > limit:
@@ -55,42 +52,58 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _summary(job: "Job") -> dict[str, Any]:
-    from optide_cli.results import objective_name
+def _list(arguments: argparse.Namespace, limit: int | None) -> list[dict[str, Any]]:
+    from optide import OptideError, Unreachable
 
-    spec = job.spec
-    return {
-        "id": job.id,
-        "state": job.State.Name(job.state),
-        "waiting": job.waiting,
-        "objective": objective_name(spec),
-        "algorithm": spec.algorithm,
-        "evaluations": job.evaluations,
-        "max_evaluations": spec.max_evaluations or None,
-        "best_value": job.best.value if job.best.HasField("value") else None,
-        "feasible": job.best.feasible if job.HasField("best") else None,
-        "stop_reason": job.stop_reason,
-        "notice": job.notice,
-        "labels": dict(sorted(spec.labels.items())),
-        "owner": job.owner,
-        "create_time": job.create_time.ToDatetime(UTC).isoformat(),
+    if arguments.server:
+        return _of_one(arguments, limit, local=False)
+    summaries = _of_one(arguments, limit, local=True)
+    try:
+        summaries += _of_one(arguments, limit, local=False)
+    except Unreachable:
+        pass  # Most people run no server.
+    except OptideError as error:
+        note(f"The jobs of the server at {DEFAULT_SERVER} are left out: {error}")
+    return sorted(summaries, key=lambda job: job["create_time"], reverse=True)
+
+
+def _of_one(
+    arguments: argparse.Namespace, limit: int | None, *, local: bool
+) -> list[dict[str, Any]]:
+    from optide_cli.results import summary_of
+
+    with open_client(arguments, local=local) as client:
+        state = arguments.state and arguments.state.upper()
+        jobs = client.jobs(state=state, labels=dict(arguments.label), limit=limit)
+        where = "local" if local else client.address
+        return [summary_of(job.record) | {"server": where} for job in jobs]
+
+
+def _shown_headers(rows: list[dict[str, str]]) -> list[str]:
+    """The name and the server are shown only where they tell jobs apart."""
+    is_idle = {
+        "NAME": not any(row["NAME"] for row in rows),
+        "SERVER": len({row["SERVER"] for row in rows}) == 1,
     }
+    return [header for header in rows[0] if not is_idle.get(header)]
 
 
-def _row(job: dict[str, Any]) -> list[str]:
+def _row(job: dict[str, Any]) -> dict[str, str]:
     budget = f"/{job['max_evaluations']:,}" if job["max_evaluations"] else ""
     best = "-" if job["best_value"] is None else f"{job['best_value']:.6g}"
     labels = [f"{key}={value}" for key, value in job["labels"].items()]
-    return [
-        job["id"],
-        _state(job),
-        job["objective"],
-        job["algorithm"],
-        f"{job['evaluations']:,}{budget}",
-        f"{best} (infeasible)" if job["feasible"] is False else best,
-        f"{datetime.fromisoformat(job['create_time']).astimezone():%Y-%m-%d %H:%M}",
-        " ".join([*labels, f"({job['notice']})"] if job["notice"] else labels),
-    ]
+    return {
+        "ID": job["id"],
+        "NAME": job["name"],
+        "STATE": _state(job),
+        "OBJECTIVE": job["objective"],
+        "ALGORITHM": job["algorithm"],
+        "EVALUATIONS": f"{job['evaluations']:,}{budget}",
+        "BEST": f"{best} (infeasible)" if job["feasible"] is False else best,
+        "CREATED": f"{datetime.fromisoformat(job['create_time']).astimezone():%Y-%m-%d %H:%M}",
+        "SERVER": job["server"],
+        "LABELS": " ".join([*labels, f"({job['notice']})"] if job["notice"] else labels),
+    }
 
 
 def _state(job: dict[str, Any]) -> str:

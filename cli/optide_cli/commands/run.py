@@ -3,10 +3,12 @@
   optide run cec2014/f9 --dimension 10 --algorithm hdemr --seed 1
   optide run problem.toml --workers 4 --export evaluations.csv
 
-Without a server, a local server runs for this one job.
+Without a server, the job runs on your local server, which keeps it.
 
 Ctrl-C cancels a catalogue job and prints the best so far. A problem file's job
-stays open instead, and --resume continues it with no evaluation repeated.
+stays open instead. The same command goes on with it if it has a name, and
+--resume does if not, with no evaluation repeated. With a larger budget, either
+also goes on with a job that has ended.
 """
 
 import argparse
@@ -39,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     job = parser.add_argument_group("the job and its result")
     mode = job.add_mutually_exclusive_group()
-    mode.add_argument("--resume", metavar="JOB", help="continue an interrupted run")
+    mode.add_argument("--resume", metavar="JOB", help="go on with this job")
     mode.add_argument(
         "--detach", action="store_true", help="only submit the job to a server, and print its id"
     )

@@ -52,9 +52,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from optide_cli.service.lifetime import require_posix, run_until_stopped
+    from optide_cli.service.lifetime import require_posix, run_command
 
     require_posix()
     from optide_cli.service.assembly import running_service
 
-    return run_until_stopped(running_service(arguments), arguments)
+    return run_command(running_service(arguments), arguments)

@@ -8,14 +8,20 @@ import argparse
 
 from optide.printing import note
 from optide_cli.errors import INTERRUPTED
-from optide_cli.options import add_json_argument, add_quiet_argument, add_server_arguments, open_job
+from optide_cli.options import (
+    LOCAL_FIRST,
+    add_json_argument,
+    add_quiet_argument,
+    add_server_arguments,
+    open_job,
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("job", metavar="JOB", help="the job's id")
+    parser.add_argument("job", metavar="JOB", help="the job's id or name")
     add_json_argument(parser)
     add_quiet_argument(parser)
-    add_server_arguments(parser)
+    add_server_arguments(parser, default=LOCAL_FIRST)
 
 
 def run(arguments: argparse.Namespace) -> int:

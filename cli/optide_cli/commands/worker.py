@@ -21,10 +21,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if not arguments.redis_url:
         raise CommandError("name the servers' Redis with --redis-url or OPTIDE_REDIS_URL", USAGE)
-    from optide_cli.service.lifetime import require_posix, run_until_stopped
+    from optide_cli.service.lifetime import require_posix, run_command
 
     require_posix()
-    return run_until_stopped(_working(arguments), arguments)
+    return run_command(_working(arguments), arguments)
 
 
 @contextlib.asynccontextmanager

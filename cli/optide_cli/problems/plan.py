@@ -1,8 +1,9 @@
 """What `optide run` was asked to do, checked as far as it can be before anything starts."""
 
 import argparse
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from optide import Comparison, Program, read_problem
 from optide.files.exports import check_destination
@@ -29,6 +30,8 @@ class Plan:
     bounds: Bounds | None = None
     program: Program | None = None
     workers: int = 1
+    naming: SubmitOptions = field(default_factory=SubmitOptions)
+    """The options of `submit` that are no part of a spec."""
 
 
 def make_plan(arguments: argparse.Namespace) -> Plan:
@@ -37,6 +40,8 @@ def make_plan(arguments: argparse.Namespace) -> Plan:
             "name an objective or a problem file, as in `optide run rastrigin --dimension 10`",
             USAGE,
         )
+    if arguments.resume and arguments.fresh:
+        raise CommandError("--fresh starts a new job, and --resume goes on with one", USAGE)
     if arguments.export and arguments.detach:
         raise CommandError("--detach does not wait for --export; use `optide export` later", USAGE)
     if arguments.export:
@@ -55,7 +60,10 @@ def _catalogue_plan(arguments: argparse.Namespace) -> Plan:
         "dimension": arguments.dimension,
         "objective_parameters": typed(arguments.objective_parameter) or None,
     }
-    return Plan(build_spec(arguments.problem or "", None, among(options, SubmitOptions)))
+    return Plan(
+        build_spec(arguments.problem or "", None, among(options, SubmitOptions)),
+        naming=_naming(options),
+    )
 
 
 def _file_plan(path: Path, arguments: argparse.Namespace) -> Plan:
@@ -74,7 +82,7 @@ def _file_plan(path: Path, arguments: argparse.Namespace) -> Plan:
     space = Space.from_bounds(problem["bounds"])
     spec = build_spec(None, space, among(problem, SubmitOptions))
     if arguments.detach:
-        return Plan(spec)
+        return Plan(spec, naming=_naming(problem))
     if program is None:
         raise CommandError(
             f'{path} has no command; add one at its top, as in command = ["./simulate", "{{x}}"], '
@@ -83,4 +91,9 @@ def _file_plan(path: Path, arguments: argparse.Namespace) -> Plan:
     program.check(space)
     if not arguments.resume:
         set_parallelism(spec, workers)
-    return Plan(spec, problem["bounds"], program, workers)
+    naming = _naming(problem | {"fingerprint": program.fingerprint()})
+    return Plan(spec, problem["bounds"], program, workers, naming)
+
+
+def _naming(options: dict[str, Any]) -> SubmitOptions:
+    return among({key: options.get(key) for key in ("name", "fresh", "fingerprint")}, SubmitOptions)  # type: ignore[no-any-return]

@@ -29,8 +29,12 @@ class Setting:
 ALGORITHM = Setting("algorithm", "NAME", "see `optide algorithms`")
 BUDGET = Setting("max_evaluations", "N", "the exact budget")
 SEED = Setting("seed", "N", "the same seed gives the same result")
+NAME = Setting("name", "NAME", "name the job; the same name later goes on with it")
+FRESH = Setting("fresh", "", "start a new job under the name, and keep the old one")
 
 SEARCH = (
+    NAME,
+    FRESH,
     ALGORITHM,
     BUDGET,
     SEED,
@@ -128,5 +132,5 @@ def _pair(field: str, word: str) -> tuple[str, str]:
 
 
 def is_problem_file(word: str) -> bool:
-    """Whether a word names a file. No objective's name and no job's id has a dot in it."""
+    """Whether a word names a file. No objective's name has a dot in it."""
     return "." in word or word.startswith("/")

@@ -2,13 +2,13 @@
 
 import argparse
 import contextlib
-import tempfile
 import uuid
-from pathlib import Path
 
 from optide import Client, InvalidSpec, Job, NotFound, OptideError, Program, Result
+from optide.creation import fingerprints_of
 from optide.printing import note
 from optide.problem.resuming import differences
+from optide.warm_start.merging import named_jobs
 from optide_cli.errors import INTERRUPTED, CommandError
 from optide_cli.exports import export
 from optide_cli.interrupts import as_keyboard_interrupts
@@ -34,8 +34,11 @@ def solve(plan: Plan, arguments: argparse.Namespace) -> int:
         if arguments.resume:
             with open_job(arguments, arguments.resume) as job:
                 _check_same_problem(plan, job)
+                job._go_on(plan.spec, fingerprints_of(plan.naming, {}))
                 return _finish(plan, job, arguments)
         with _open_client(plan, arguments) as client:
+            if plan.program and "name" not in plan.naming:
+                _mention_open_twin(client, plan, arguments)
             job = _submit(client, plan)
             if not arguments.detach:
                 return _finish(plan, job, arguments)
@@ -48,28 +51,36 @@ def solve(plan: Plan, arguments: argparse.Namespace) -> int:
 
 def _open_client(plan: Plan, arguments: argparse.Namespace) -> Client:
     queues = ["remote" if plan.program else "catalogue"]
-    if arguments.export and not plan.program:
-        queues.append("remote")  # Its workers do the rerun that an export needs.
-    earlier = plan.spec.warm_start_job_id
+    earlier = named_jobs(plan.spec)
     if not earlier or arguments.server or arguments.detach:
         return open_client(arguments, local=not arguments.detach, queues=queues)
     try:
-        return Client.local(queues=queues, job=earlier)
+        return Client.local(queues=queues, job=earlier[0], keep=True)
     except NotFound:
         raise CommandError(
-            f"no local run has left a job {earlier} open; name its server with --server, or "
-            "give --warm-start its export"
+            f"--warm-start: there is no file and no local job {earlier[0]!r}; see `optide jobs`, "
+            "or name the job's server with --server"
         ) from None
 
 
+def _mention_open_twin(client: Client, plan: Plan, arguments: argparse.Namespace) -> None:
+    if twin := client._open_twin(plan.spec, fingerprints_of(plan.naming, {})):
+        note(
+            f"This starts a new job, though an open job has the same problem and "
+            f"{twin.evaluations:,} evaluations. To go on with that one, press Ctrl-C and run:",
+            f"  {retyped(arguments)} --resume {twin.id}",
+        )
+
+
 def _submit(client: Client, plan: Plan) -> Job:
-    request_id = uuid.uuid4().hex
+    options = plan.naming | {"request_id": uuid.uuid4().hex}
     try:
-        return client.submit(plan.spec, plan.bounds, request_id=request_id)
+        return client.submit(plan.spec, plan.bounds, **options)
     except KeyboardInterrupt:
         # The job may exist by now, and nobody would know its id. The same request finds it.
-        with contextlib.suppress(OptideError):
-            client.submit(plan.spec, plan.bounds, request_id=request_id).delete()
+        if "name" not in options:
+            with contextlib.suppress(OptideError):
+                client.submit(plan.spec, plan.bounds, **options).delete()
         raise
     except InvalidSpec as error:
         message = str(error).removeprefix("spec.")
@@ -89,31 +100,24 @@ def _finish(plan: Plan, job: Job, arguments: argparse.Namespace) -> int:
         except KeyboardInterrupt:
             result, interrupted = job.cancel(), True
     try:
-        # First, because a closed pipe must not cost the evaluations of a local job.
-        if arguments.export:
-            _export(job, arguments)
+        if arguments.export:  # First, because the pipe that takes the result may be closed.
+            export(job, arguments.export)
     finally:
-        # A local job is gone once it ends, so its id would only make equal runs look different.
-        status = print_result(result, as_json=arguments.json, with_id=bool(arguments.server))
+        # Without its id, a local run with one seed always prints the same bytes.
+        with_id = bool(arguments.server or job.name)
+        if not (with_id or arguments.quiet):
+            note(f"This run is job {job.id}.")
+        status = print_result(result, as_json=arguments.json, with_id=with_id)
     return INTERRUPTED if interrupted else status
 
 
-def _export(job: Job, arguments: argparse.Namespace) -> None:
-    try:
-        export(job, arguments.export)
-    except (OSError, InvalidSpec):
-        if not arguments.server:  # This is the last chance to save them anywhere.
-            export(job, Path(tempfile.mkdtemp(prefix="optide-")) / arguments.export.name)
-        raise
-
-
 def _answer(program: Program, workers: int, job: Job, arguments: argparse.Namespace) -> Result:
-    again = retyped(arguments) + ("" if arguments.resume else f" --resume {job.id}")
-    if not arguments.quiet:
+    again = retyped(arguments, without="--fresh")
+    if not (arguments.resume or job.name):
+        again += f" --resume {job.id}"
+    if not (arguments.quiet or job.record.stop_reason):
         # Said now, because a power cut leaves no time to say it.
         note("If this run is cut off, continue it with:", f"  {again}")
-        if not arguments.server and not arguments.export:
-            note("Only the best point outlasts a local run; --export FILE keeps all of them.")
     return answer(job, program, workers=workers, progress=not arguments.quiet, again=again)
 
 
@@ -130,6 +134,6 @@ def _check_same_problem(plan: Plan, job: Job) -> None:
         )
     if changed := differences(plan.spec, running):
         note(
-            f"A job cannot change, so this one keeps its own {', '.join(changed)}. "
+            f"A job can only get more budget, so this one keeps its own {', '.join(changed)}. "
             f"For new settings, give --warm-start {job.id} instead of --resume."
         )

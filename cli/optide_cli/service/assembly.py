@@ -15,7 +15,8 @@ from optide.printing import note
 from optide_cli.output import print_json
 from optide_jobs.limits import Limits
 from optide_jobs.start_up import long_lived
-from optide_jobs.store.connection import check_store, without_password
+from optide_jobs.store import scripts
+from optide_jobs.store.connection import check_store, connect, without_password
 from optide_server.settings import Endpoint, Settings
 from optide_server.tokens import Token, parse_tokens
 from optide_worker.data_folder import DataFolder
@@ -31,7 +32,7 @@ async def running_service(arguments: argparse.Namespace) -> AsyncIterator[None]:
     """The parts stop in reverse: no new calls, then the workers hand back, then Valkey syncs."""
     folder = DataFolder(arguments.data_dir or platformdirs.user_data_path("optide") / "service")
     settings = _settings(arguments, folder)
-    _allow_many_connections()
+    allow_many_connections()
     async with contextlib.AsyncExitStack() as stack:
         if not arguments.redis_url or isinstance(settings.grpc, Path):
             stack.enter_context(folder.claimed())
@@ -39,6 +40,9 @@ async def running_service(arguments: argparse.Namespace) -> AsyncIterator[None]:
             embedded_valkey(folder, arguments.fsync)
         )
         check_store(redis_url)
+        if settings.pauses != "never":  # Before a worker can find a duration to be over.
+            with connect(redis_url) as client:
+                scripts.run(client, "reconcile", settings.pauses)
         await stack.enter_async_context(
             supervise_workers(redis_url, arguments.queues, arguments.workers, arguments.log_level)
         )
@@ -75,6 +79,7 @@ def _settings(arguments: argparse.Namespace, folder: DataFolder) -> Settings:
         limits=Limits(**limits),
         catalogue_retention_seconds=arguments.keep_catalogue_jobs,
         remote_retention_seconds=arguments.keep_remote_jobs,
+        pauses="outage" if is_private else "never",
     )
 
 
@@ -86,7 +91,7 @@ def _tokens(file: Path | None) -> tuple[Token, ...]:
     return ()
 
 
-def _allow_many_connections() -> None:
+def allow_many_connections() -> None:
     """Each watcher may be a connection, and the usual soft limit is 1,024."""
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     wanted = _OPEN_FILES if hard == resource.RLIM_INFINITY else min(hard, _OPEN_FILES)

@@ -20,7 +20,7 @@ _FOR_THE_PROGRAM = ("templates", "files", "outputs", "timeout", "max_failures")
 _NOT_FOR_A_PERSON = ("command", "workers", *_FOR_THE_PROGRAM, "equality_tolerance")
 _TABLES = ("parameters", "labels")
 _KEYS = (
-    *("command", "prompt", "variables", "initial_points", "warm_start", "workers"),
+    *("name", "command", "prompt", "variables", "initial_points", "warm_start", "workers"),
     *("warm_start_column", "warm_start_sheet"),
     *("algorithm", "seed", "maximize", "noisy", "equality_tolerance"),
     *("max_evaluations", "target", "max_duration", "stall_evaluations", "stall_tolerance"),
@@ -50,7 +50,7 @@ def read_problem(path: str | os.PathLike[str], **overrides: Any) -> dict[str, An
     document = read_toml(path)
     with naming(path):
         settings = _settings(document, path.parent)
-    for key, value in to_mapping("", overrides, _KEYS).items():
+    for key, value in to_mapping("", overrides, (*_KEYS, "fresh")).items():
         settings[key] = {**settings.get(key, {}), **value} if key in _TABLES else value
     with naming(path):
         return _arguments(settings, path.parent)

@@ -58,6 +58,9 @@ class SubmitOptions(TypedDict, total=False):
     objective_parameters: Mapping[str, Any] | None
     survey: "Survey | survey_pb2.Survey | None"
     request_id: str | None
+    name: str | None
+    fresh: bool | None
+    fingerprint: str | None
     maximize: bool | None
 
 
@@ -85,6 +88,7 @@ DEFAULTS: dict[str, Any] = {
     "equality_tolerance": 1e-4,
     "on_error": "raise",
     **dict.fromkeys(("maximize", "noisy", "keep_feasible", "vectorized", "progress"), False),
+    "fresh": False,
 }
 """What leaving an option out amounts to, where that is not `None`."""
 
@@ -149,6 +153,9 @@ CHECKS: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(_FOR_A_WARM_START, _one_or_several),
     "maximize": parsing.to_flag,
     "noisy": parsing.to_flag,
+    "name": parsing.to_name,
+    "fresh": parsing.to_flag,
+    "fingerprint": parsing.to_text,
     "equality_tolerance": parsing.to_number,
     "evaluation_timeout": parsing.to_seconds,
     "dimension": functools.partial(parsing.to_whole, lowest=1, highest=2**31 - 1),

@@ -1,5 +1,7 @@
 """Whether the arguments that resume a job say the same as the job."""
 
+from typing import Any
+
 from optide.errors import InvalidSpec, notices
 from optide.problem.space import Space
 from optide.v1 import spec_pb2
@@ -10,7 +12,7 @@ _REFUSED = ("algorithm", "max_evaluations", "target", "seed", "noisy")
 
 
 def differences(asked: spec_pb2.JobSpec, job: spec_pb2.JobSpec) -> list[str]:
-    """The options that `asked` sets, and that the job has otherwise."""
+    """The options that `asked` sets, and that the job has otherwise. A raised limit is none."""
     pairs = [(asked, job), (asked.remote, job.remote), (asked.catalogue, job.catalogue)]
     has_same_variables = Space.from_spec(asked).matches(job)
     return [
@@ -18,9 +20,20 @@ def differences(asked: spec_pb2.JobSpec, job: spec_pb2.JobSpec) -> list[str]:
         for wanted, actual in pairs
         for field, value in wanted.ListFields()
         if not (field.name in _NOT_COMPARED or field.name == asked.WhichOneof("objective"))
+        and field.name not in raised_limits(asked, job)
         and not (field.name == "variables" and has_same_variables)
         and not _is_same(field.name, value, getattr(actual, field.name))
     ]
+
+
+def raised_limits(asked: spec_pb2.JobSpec, job: spec_pb2.JobSpec) -> dict[str, Any]:
+    """The arguments of `Job.extend` that give the job what is asked."""
+    raised: dict[str, Any] = {}
+    if 0 < job.max_evaluations < asked.max_evaluations:
+        raised["max_evaluations"] = asked.max_evaluations
+    if 0 < job.max_duration.ToNanoseconds() < asked.max_duration.ToNanoseconds():
+        raised["max_duration"] = asked.max_duration.ToTimedelta()
+    return raised
 
 
 def _is_same(name: str, wanted: object, actual: object) -> bool:
@@ -45,12 +58,12 @@ def check_same_problem(asked: spec_pb2.JobSpec, job: spec_pb2.JobSpec) -> None:
     instead = "begin a new job from this one's evaluations with warm_start=JOB_ID"
     for name in filter(_REFUSED.__contains__, changed):
         raise InvalidSpec(
-            f"resume: a job cannot change, and its {name} is not {getattr(asked, name)!r}; leave "
-            f"that out, or {instead}"
+            f"resume: a job can only get more budget, and its {name} is not "
+            f"{getattr(asked, name)!r}; leave that out, or {instead}"
         )
     if changed:
         notices.warning(
-            "A job cannot change, so this one keeps its own %s. For new settings, %s.",
+            "A job can only get more budget, so this one keeps its own %s. For new settings, %s.",
             ", ".join(changed),
             instead,
         )

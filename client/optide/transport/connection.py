@@ -14,7 +14,7 @@ from optide import errors
 from optide.errors import OptideError, Timeout, Unreachable, notices
 from optide.transport.endpoint import Endpoint
 from optide.transport.forks import abandon, usable_grpc
-from optide.transport.local_server import LocalServer
+from optide.transport.own_server import OwnServer
 from optide.transport.runtime import Runtime
 from optide.v1 import service_pb2_grpc
 
@@ -63,11 +63,11 @@ class Connection:
     """Every call made here is safe to repeat."""
 
     def __init__(
-        self, runtime: Runtime, place: Endpoint | LocalServer, reconnect_timeout: float
+        self, runtime: Runtime, place: Endpoint | OwnServer, reconnect_timeout: float
     ) -> None:
         self.runtime = runtime
         self.reconnect_timeout = reconnect_timeout
-        self.local_server = place if isinstance(place, LocalServer) else None
+        self.local_server = place if isinstance(place, OwnServer) else None
         self.endpoint = place if isinstance(place, Endpoint) else Endpoint("")
         self.has_answered = False
         self.last_notice = -math.inf

@@ -21,8 +21,12 @@ NUDGE = "optide:nudge"
 QUEUES = ("catalogue", "remote")
 
 
+def job_key(job_id: str) -> str:
+    return f"optide:job:{job_id}"
+
+
 def wake_key(job_id: str) -> str:
-    return f"optide:job:{job_id}:wake"
+    return f"{job_key(job_id)}:wake"
 
 
 def queue_name(queue: str) -> str:

@@ -12,6 +12,26 @@ from optide_jobs.store import records
 _TIMES = ("create_time", "start_time", "end_time", "expire_time")
 
 
+class Snapshot(NamedTuple):
+    """A reply of the Lua function `snapshot`. What a job lacks is empty."""
+
+    template: bytes
+    state: bytes
+    unanswered: bytes
+    evaluations: bytes
+    best: bytes
+    stop_reason: bytes
+    failure: bytes
+    retries: bytes
+    ruled_out: bytes
+    create_time: bytes
+    start_time: bytes
+    end_time: bytes
+    expire_time: bytes
+    name: bytes
+    serial: bytes
+
+
 class StoredEvent(NamedTuple):
     number: int
     milliseconds: int
@@ -29,21 +49,21 @@ def state_of(stored: bytes) -> "Job.State.ValueType":
     return Job.State.Value(stored.decode())
 
 
-def job_of(snapshot: Sequence[bytes]) -> Job:
-    """The job in a reply of the Lua function `snapshot`."""
-    template, state, unanswered, evaluations, best, reason, failure, *rest = snapshot
-    retries, ruled_out, *times = rest
-    job = Job.FromString(template)
-    job.state = state_of(state)
-    job.waiting = int(unanswered or 0) > 0
-    job.evaluations = int(evaluations)
-    job.retries = int(retries or 0)
-    job.ruled_out = int(ruled_out or 0)
-    job.stop_reason = reason.decode()
-    for name, milliseconds in zip(_TIMES, times, strict=True):
-        if milliseconds:
+def job_of(reply: Sequence[bytes]) -> Job:
+    """The job in a `Snapshot`."""
+    stored = Snapshot(*reply)
+    job = Job.FromString(stored.template)
+    job.state = state_of(stored.state)
+    job.waiting = int(stored.unanswered or 0) > 0
+    job.evaluations = int(stored.evaluations)
+    job.retries = int(stored.retries or 0)
+    job.ruled_out = int(stored.ruled_out or 0)
+    job.stop_reason = stored.stop_reason.decode()
+    job.name = stored.name.decode()
+    for name in _TIMES:
+        if milliseconds := getattr(stored, name):
             getattr(job, name).FromMilliseconds(int(milliseconds))
-    add_result(job, best, failure.decode())
+    add_result(job, stored.best, stored.failure.decode())
     return job
 
 

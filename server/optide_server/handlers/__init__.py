@@ -6,15 +6,25 @@ from typing import Any
 from google.protobuf.message import Message
 
 from optide_server.context import Context
-from optide_server.handlers import catalogue, choices, evaluate, evaluations, jobs, tasks, weights
+from optide_server.handlers import (
+    catalogue,
+    choices,
+    creation,
+    evaluate,
+    evaluations,
+    jobs,
+    tasks,
+    weights,
+)
 
 CALLS: dict[str, Callable[[Context, Any], Awaitable[Message]]] = {
-    "CreateJob": jobs.create_job,
+    "CreateJob": creation.create_job,
     "GetJob": jobs.get_job,
     "ListJobs": jobs.list_jobs,
     "DeleteJob": jobs.delete_job,
     "CancelJob": jobs.cancel_job,
     "FinishJob": jobs.finish_job,
+    "ExtendJob": creation.extend_job,
     "GetConvergence": jobs.get_convergence,
     "ListEvaluations": evaluations.list_evaluations,
     "LeaseTask": tasks.lease_task,

@@ -82,8 +82,8 @@ async def attach_previews(context: Context, request: api.AttachPreviewsRequest) 
 
 
 async def undo_choice(context: Context, request: api.UndoChoiceRequest) -> Job:
-    _require_comparison(await context.job(request.id))
-    return await context.services.jobs.undo(request.id, request.request_id)
+    _require_comparison(info := await context.job(request.id))
+    return await context.services.jobs.undo(info.id, request.request_id)
 
 
 async def _shown(context: Context, info: JobInfo, task_id: str) -> Floats:

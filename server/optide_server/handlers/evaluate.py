@@ -41,7 +41,7 @@ async def evaluate(
         raise invalid("subscription", "must be the stream's first message")
     info = await job_with_tasks(context, first.subscription.job_id)
     with context.services.signals.listen(info.id, "tasks", "ended") as wakeup:
-        session = _Session(context, info, wakeup)
+        session = _Session(context, info, wakeup, first.subscription.job_id)
         await session.subscribe(first.subscription)
         async with contextlib.aclosing(session.converse(requests)) as responses:
             async for response in responses:
@@ -51,7 +51,8 @@ async def evaluate(
 class _Session:
     """One evaluator's stream. Its leases are in Redis; this only knows which to renew."""
 
-    def __init__(self, context: Context, info: JobInfo, wakeup: asyncio.Event) -> None:
+    def __init__(self, context: Context, info: JobInfo, wakeup: asyncio.Event, called: str) -> None:
+        self._own_ids = ("", info.id, called)
         self._context = context
         self._info = info
         self._tasks = context.services.tasks
@@ -63,7 +64,7 @@ class _Session:
         self._by_name = True
 
     async def subscribe(self, subscription: api.Subscription) -> None:
-        if subscription.job_id not in ("", self._info.id):
+        if subscription.job_id not in self._own_ids:
             raise invalid("subscription.job_id", "cannot change; open a stream for each job")
         if len(subscription.held_task_ids) > _MOST_TASKS:
             raise invalid("subscription.held_task_ids", f"give at most {_MOST_TASKS:,}")
@@ -148,7 +149,7 @@ class _Session:
 
     async def _complete(self, request: api.CompleteTaskRequest) -> api.Receipt:
         try:
-            if request.job_id not in ("", self._info.id):
+            if request.job_id not in self._own_ids:
                 raise invalid("job_id", "is not this stream's job; use that job's own stream")
             accepted, is_over = await store_answers(self._context, self._info, request)
         except (ServiceError, InvalidProblem) as error:

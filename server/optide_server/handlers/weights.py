@@ -15,7 +15,7 @@ from optide.v1.job_pb2 import Job
 from optide.v1.weights_pb2 import FitWeightsRequest, FitWeightsResponse
 from optide_jobs.errors import ServiceError
 from optide_server.context import Context
-from optide_server.handlers import jobs
+from optide_server.handlers import creation, jobs
 from optide_weights.request import read_request
 from optide_weights.response import analyse, build_response
 from optide_weights.search import SearchResult, search_spec
@@ -38,7 +38,7 @@ async def fit_weights(context: Context, request: FitWeightsRequest) -> FitWeight
         try:
             for parent, survey in questionnaire.surveys.items():
                 spec = await _off_loop(search_spec, request, parent, survey)
-                job = await jobs.create_job(context, api.CreateJobRequest(spec=spec))
+                job = await creation.create_job(context, api.CreateJobRequest(spec=spec))
                 job_ids[parent] = job.id
             analyses = {
                 parent: await _off_loop(analyse, request, survey)

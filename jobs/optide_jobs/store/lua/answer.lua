@@ -45,8 +45,8 @@ write_entries(id, 'answers', fields)
 local accepted = #fields / 2
 if accepted > 0 and ARGV[7] ~= '' then note_metric_names(id, ARGV[7], tonumber(ARGV[8])) end
 
--- A call that was under way when the time ran out is paid for, so it counts too.
-if accepted > 0 and (is_active(state) or get(id, 'stop_reason') == 'max_duration') then
+-- A call that was under way when the job ended is paid for, so it counts too.
+if accepted > 0 then
   -- The best moves with each answer, not each batch. A noisy job's confirmed mean stays, though.
   local best = get(id, 'best') or ''
   local rival = best == '' and {math.huge, 0, 0, 0} or {struct.unpack(HEADER, best)}

@@ -1,7 +1,7 @@
 #!lua flags=no-cluster
--- Stores and queues a job, or returns the one that this request made before.
--- The only script without allow-oom: a full Redis refuses new work and keeps what it has accepted.
-local id, owner, request, digest, most_active, spec = unpack(ARGV, 1, 6)
+-- Stores and queues a job, or returns the one that this request made before. Returns nothing if
+-- another job has the name. Without allow-oom, a full Redis refuses new work and keeps the old.
+local id, owner, request, digest, most_active, spec, name_key, is_fresh = unpack(ARGV, 1, 8)
 
 local earlier = request ~= '' and redis.call('HGET', REQUESTS, request)
 if earlier then
@@ -9,10 +9,10 @@ if earlier then
   return refuse('ALREADY_EXISTS', 'request_id: it made job ' .. earlier ..
     ' from another spec; use a new request_id for a new job')
 end
-if (tonumber(redis.call('HGET', ACTIVE, owner)) or 0) >= tonumber(most_active) then
-  return refuse('RESOURCE_EXHAUSTED', 'you have ' .. most_active ..
-    ' unfinished jobs, which is the limit; wait for some, or cancel some')
-end
+local namesake = name_key ~= '' and redis.call('HGET', NAMES, name_key)
+if namesake and is_fresh == '0' then return false end
+local refusal = refuse_too_many(owner, most_active)
+if refusal then return refusal end
 local memory = redis.pcall('INFO', 'memory')
 if type(memory) == 'string' then
   local most = tonumber(string.match(memory, '\nmaxmemory:(%d+)')) or 0
@@ -21,16 +21,15 @@ if type(memory) == 'string' then
   end
 end
 
+-- Serials follow the clock, so that jobs from different stores can be listed in one order.
+local serial = math.max(now, (tonumber(redis.call('GET', 'optide:serial')) or 0) + 1)
+redis.call('SET', 'optide:serial', serial)
+if namesake then unset(namesake, 'name', 'name_key') end
 set(id, 'owner', owner, 'request', request, 'digest', digest, 'created', now, 'evaluations', 0,
-  'serial', redis.call('INCR', 'optide:serial'), unpack(ARGV, 7))
+  'serial', serial, unpack(ARGV, 9))
 redis.call('SET', key(id, 'spec'), spec)
-for index in string.gmatch(get(id, 'indexes'), '%S+') do
-  redis.call('ZADD', 'optide:index:' .. index, get(id, 'serial'), id)
-end
-if request ~= '' then redis.call('HSET', REQUESTS, request, id) end
-redis.call('HINCRBY', ACTIVE, owner, 1)
+register(id, 'QUEUED')
 count('created', 1)
-move(id, 'QUEUED')
 add_event(id, '', true)
 enqueue(id)
 return snapshot(id)

@@ -23,4 +23,5 @@ while #tasks < most_tasks do
     tasks[#tasks + 1] = {task, points, hold(id, task, size, timeout_end(id), now + duration)}
   end
 end
+if #tasks > 0 then start_clock(id) end
 return {state, tasks, redis.call('EXISTS', free)}

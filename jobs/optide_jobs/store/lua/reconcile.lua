@@ -1,7 +1,8 @@
 #!lua flags=no-cluster,allow-oom
 -- Does whatever is due because time has passed. Returns 1 if more is due.
-local OUTAGE, GRACE, WORKER_GRACE, UNCLAIMED, MOST = 3000, 15000, 2500, 4000, 100
-local UPKEEP = 'optide:upkeep'
+-- A server that runs only while its user does may stop clocks: for an outage, or when idle too.
+local pauses = ARGV[1]
+local GRACE, WORKER_GRACE, UNCLAIMED, MOST = 15000, 2500, 4000, 100
 local is_behind = false
 
 local function due(schedule)
@@ -21,6 +22,19 @@ if after_outage then
 end
 if now - pulse >= 1000 then redis.call('HSET', UPKEEP, 'pulse', now) end
 local in_grace = now < (tonumber(redis.call('HGET', UPKEEP, 'grace_end')) or 0)
+
+local function lacks_evaluators(id)
+  for _, task in ipairs(redis.call('HKEYS', key(id, 'tasks'))) do
+    if is_leased(id, task) then return false end
+  end
+  return number(id, 'unanswered') > 0 and number(id, 'last_task') > 0 -- A person takes no leases.
+end
+
+if pauses == 'idle' or (pauses == 'outage' and after_outage) then
+  for _, id in ipairs(redis.call('ZRANGE', DEADLINES, 0, -1)) do
+    if after_outage or lacks_evaluators(id) then stop_clock(id, after_outage and pulse or now) end
+  end
+end
 
 for _, id in due(DEADLINES) do finish(id, 'SUCCEEDED', 'max_duration', '') end
 for _, id in due(WORKER_LEASES) do recover(id, 'stopped responding', not in_grace) end

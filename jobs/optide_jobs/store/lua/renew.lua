@@ -12,4 +12,5 @@ for position = 3, #ARGV do
     (is_leased(id, task) or redis.call('ZREM', key(id, 'free'), run_of(span(task), held)) == 1)
   expiries[#expiries + 1] = is_held and hold(id, task, held, limit, now + duration) or (held and 0 or false)
 end
+if #expiries > 0 and is_active(get(id, 'state')) and number(id, 'unanswered') > 0 then start_clock(id) end
 return expiries

@@ -11,6 +11,8 @@ local UNREPORTED = 'optide:unreported' -- jobs with progress that no event shows
 local WORKERS = 'optide:workers' -- 'queue name' by the end of its presence
 local ACTIVE = 'optide:active' -- how many unfinished jobs each owner has
 local REQUESTS = 'optide:requests' -- job by request id
+local NAMES = 'optide:names' -- job by the digest of its owner and name
+local UPKEEP = 'optide:upkeep' -- when a server last reconciled, and how long leases are spared
 local COUNTERS = 'optide:counters'
 local NUDGE = 'optide:nudge' -- tells a worker that waits for answers that another job is queued
 
@@ -42,10 +44,11 @@ local function is_active(state) return state == 'QUEUED' or state == 'RUNNING' e
 local function refuse(code, message) return redis.error_reply('REFUSED ' .. code .. ' ' .. message) end
 local function missing(id) return refuse('NOT_FOUND', id) end
 
--- A job as `views.job_of` reads it.
+-- A job as `views.Snapshot` reads it.
 local function snapshot(id)
   local fields = redis.call('HMGET', key(id), 'template', 'state', 'unanswered', 'evaluations',
-    'best', 'stop_reason', 'failure', 'retries', 'ruled_out', 'created', 'started', 'ended', 'expires')
-  for index = 1, 13 do fields[index] = fields[index] or '' end
+    'best', 'stop_reason', 'failure', 'retries', 'ruled_out', 'created', 'started', 'ended',
+    'expires', 'name', 'serial')
+  for index = 1, #fields do fields[index] = fields[index] or '' end
   return fields
 end

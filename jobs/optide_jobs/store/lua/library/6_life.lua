@@ -9,6 +9,23 @@ local function move(id, state)
   set(id, 'state', state)
 end
 
+-- Makes a stored job known to the lists, to its name and request id, and to its owner's limit.
+local function register(id, state)
+  for index in string.gmatch(get(id, 'indexes'), '%S+') do
+    redis.call('ZADD', 'optide:index:' .. index, get(id, 'serial'), id)
+  end
+  if get(id, 'request') ~= '' then redis.call('HSET', REQUESTS, get(id, 'request'), id) end
+  if get(id, 'name') then redis.call('HSET', NAMES, get(id, 'name_key'), id) end
+  if is_active(state) then redis.call('HINCRBY', ACTIVE, get(id, 'owner'), 1) end
+  move(id, state)
+end
+
+local function refuse_too_many(owner, most_active)
+  if (tonumber(redis.call('HGET', ACTIVE, owner)) or 0) < tonumber(most_active) then return end
+  return refuse('RESOURCE_EXHAUSTED', 'you have ' .. most_active ..
+    ' unfinished jobs, which is the limit; wait for some, or cancel some')
+end
+
 local function wake(id)
   redis.call('RPUSH', key(id, 'wake'), 1)
   redis.call('PEXPIRE', key(id, 'wake'), 10000)
@@ -27,8 +44,8 @@ local function finish(id, state, reason, failure)
   withdraw(id)
   close_batch(id)
   move(id, state)
+  stop_clock(id, now)
   set(id, 'stop_reason', reason, 'failure', failure, 'ended', now)
-  redis.call('ZREM', DEADLINES, id)
   if redis.call('HINCRBY', ACTIVE, get(id, 'owner'), -1) <= 0 then
     redis.call('HDEL', ACTIVE, get(id, 'owner'))
   end
@@ -47,6 +64,7 @@ local function erase(id)
     redis.call('ZREM', 'optide:index:' .. index, id)
   end
   redis.call('HDEL', REQUESTS, get(id, 'request'))
+  if get(id, 'name') then redis.call('HDEL', NAMES, get(id, 'name_key')) end
   redis.call('ZREM', EXPIRIES, id)
   redis.call('UNLINK', key(id))
   for _, part in ipairs(PARTS) do redis.call('UNLINK', key(id, part)) end
@@ -66,12 +84,6 @@ local function recover(id, cause, is_to_blame)
 end
 
 local function holds(id, attempt) return get(id, 'attempt') == attempt end
-
--- A duration counts from the first evaluations, so that compiling kernels cannot use it up.
-local function start_clock(id)
-  local duration = get(id, 'duration')
-  if duration then redis.call('ZADD', DEADLINES, 'NX', now + duration, id) end
-end
 
 -- Takes in a catalogue run's (evaluations, best) pairs. A rerun is silent until it has caught up.
 local function take_progress(id, from)
