@@ -26,6 +26,14 @@ def pytest_configure():
             signal.signal(number, signal.default_int_handler if interrupts else lambda *_: None)
 
 
+@pytest.fixture(scope="session", autouse=True)
+def no_home(tmp_path_factory):
+    """No test sees the local jobs of whoever runs it, or adds to them."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
+        yield
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of outside reference data, which only some checkouts have beside them."""

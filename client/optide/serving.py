@@ -44,12 +44,12 @@ class Serving:
         caller, ended = self._evaluation.caller, None
         caller.begin(job)
         try:
-            ended = await self._serve(job)
+            ended = await self._serve(job, has_other_constraints)
             return ended
         finally:
             caller.end(ended)
 
-    async def _serve(self, job: job_pb2.Job) -> job_pb2.Job:
+    async def _serve(self, job: job_pb2.Job, has_other_constraints: bool) -> job_pb2.Job:
         with Observer(job, self._space, self._shows_progress, self._callback) as observer:
 
             async def supervise() -> bool:

@@ -34,6 +34,7 @@ def test_a_local_run_equals_the_engine_and_leaves_nothing(spawn, tmp_path):
         "feasible": True,
         "constraints": [],
         "equalities": [],
+        "metrics": {},
         "state": "SUCCEEDED",
         "stop_reason": "max_evaluations",
         "message": direct.message,

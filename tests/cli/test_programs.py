@@ -103,7 +103,7 @@ def test_a_broken_program_pauses_the_job_before_the_budget_is_gone(online, probl
     paused = online("run", path, "--json", "--export", "all.jsonl", "--token", "secret-word")
     assert paused.status == 1 and "3 in a row" in paused.err and "no licence" in paused.err
     assert "secret-word" not in paused.err
-    problem(SQUARE, "max_evaluations = 30")
+    problem(SQUARE, "max_evaluations = 10")
     resumed = online(*resume_words(paused.err))
     assert resumed.json["nfev"] == 20 and "keeps its own max_evaluations" in resumed.err
     assert sum(row["value"] is None for row in rows(tmp_path / "all.jsonl")) == 2

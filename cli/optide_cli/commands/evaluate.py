@@ -19,7 +19,8 @@ from typing import TYPE_CHECKING, Any
 
 from optide_cli.errors import USAGE, CommandError
 from optide_cli.interrupts import as_keyboard_interrupts
-from optide_cli.options import (LOCAL_FIRST,
+from optide_cli.options import (
+    LOCAL_FIRST,
     add_json_argument,
     add_quiet_argument,
     add_server_arguments,
@@ -34,7 +35,9 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s JOB [options] (--problem FILE.toml | -- PROGRAM [ARGUMENT ...])"
-    parser.add_argument("job", metavar="JOB", help="the id or name of a job with a remote objective")
+    parser.add_argument(
+        "job", metavar="JOB", help="the id or name of a job with a remote objective"
+    )
     parser.add_argument(
         "--problem", type=Path, metavar="FILE.toml", help="use this problem file's program"
     )
