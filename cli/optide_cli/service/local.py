@@ -1,4 +1,4 @@
-"""The local server, as the SDK starts it: `python -m optide_cli.service.local ROOT QUEUES KEEPS`.
+"""The local server, as the SDK starts it: `python -m optide_cli.service.local FOLDER QUEUES FATE`.
 
 All of a user's scripts and commands on one machine share it, and it ends with the last of them.
 """
@@ -25,21 +25,20 @@ from optide_worker.supervisor import supervise_workers
 
 
 @contextlib.asynccontextmanager
-async def running_local_server(root: Path, queues: list[str]) -> AsyncIterator[None]:
+async def running_local_server(folder: Path, queues: list[str]) -> AsyncIterator[None]:
     """`queues` are those whose first worker starts at once."""
-    folder = state.server_folder(root)
     allow_many_connections()
     with DataFolder(folder / "data").claimed() as data:
         async with embedded_valkey(data, "second") as redis_url:
             check_store(redis_url)
-            async with _serving(root, data, redis_url, queues):
+            async with _serving(folder, data, redis_url, queues):
                 yield
     state.remove_data(folder)  # It is empty, but its log would slow the next start.
 
 
 @contextlib.asynccontextmanager
 async def _serving(
-    root: Path, data: DataFolder, redis_url: str, queues: list[str]
+    folder: Path, data: DataFolder, redis_url: str, queues: list[str]
 ) -> AsyncIterator[None]:
     async with supervise_workers(redis_url, queues, 1, "info", on_demand=True):
         with long_lived():  # These are slow, so they load while the workers do.
@@ -49,7 +48,7 @@ async def _serving(
             from optide_server.server import serving
             from optide_worker.adoption import Adoption
 
-        folder = state.server_folder(root)
+        root = state.root_of(folder)
         transfer = Transfer(connect(redis_url), Archive(state.archive_file(root)), folder.name)
         history = History(transfer, Adoption(root, folder))
         await history.open()
@@ -69,8 +68,8 @@ async def _serving(
 
 
 def main() -> None:
-    root, queues, is_kept = Path(sys.argv[1]), sys.argv[2].split(), sys.argv[3] == "kept"
-    clients = state.open_lock(state.server_folder(root) / state.CLIENTS_LOCK)
+    folder, queues, is_kept = Path(sys.argv[1]), sys.argv[2].split(), sys.argv[3] == "kept"
+    clients = state.open_lock(folder / state.CLIENTS_LOCK)
     is_alone = False
 
     def await_last_client() -> None:
@@ -80,11 +79,11 @@ def main() -> None:
         is_alone = True
 
     try:
-        run_until_stopped(running_local_server(root, queues), "info", await_last_client)
+        run_until_stopped(running_local_server(folder, queues), "info", await_last_client)
     except CommandError as error:
         sys.exit(str(error))
     if is_alone and not is_kept:
-        shutil.rmtree(root, ignore_errors=True)
+        shutil.rmtree(state.root_of(folder), ignore_errors=True)
     os._exit(0)  # The last client is waiting, and taking Numba apart is slow.
 
 

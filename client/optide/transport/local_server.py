@@ -27,6 +27,7 @@ class LocalServer(OwnServer):
     def __init__(self, first_queues: Sequence[str] = (), http: str | None = None) -> None:
         super().__init__()
         self.root = state.root()
+        self._folder = state.server_folder(self.root)  # Once, as a laptop's name may change.
         self.keeps_jobs = True
         self.session = uuid.uuid4()
         """Keeps this client's request ids apart from those of other days."""
@@ -35,10 +36,6 @@ class LocalServer(OwnServer):
         self._relay: Relay | None = None
         self._membership: IO[bytes] | None = None
         self._process: subprocess.Popen[bytes] | None = None
-
-    @property
-    def _folder(self) -> Path:
-        return state.server_folder(self.root)
 
     def _start_or_join(self) -> str:
         if self._http and not self._relay:
@@ -54,7 +51,7 @@ class LocalServer(OwnServer):
     def _enrol(self) -> IO[bytes]:
         """Keep the server from ending. One that has begun to is waited for."""
         try:
-            _prepare(self.root)
+            _prepare(self._folder)
         except OSError as error:
             self._use_scratch_folder(error)
         while not (lock := state.try_lock(self._folder / state.CLIENTS_LOCK, shared=True)):
@@ -70,7 +67,8 @@ class LocalServer(OwnServer):
         )
         earlier = state.archive_file(self.root)
         self.root, self.keeps_jobs = Path(tempfile.mkdtemp(prefix="optide-")), False
-        _prepare(self.root)
+        self._folder = state.server_folder(self.root)
+        _prepare(self._folder)
         with contextlib.suppress(OSError):  # What was kept before can still be read.
             draft = shutil.copyfile(earlier, self.root / "copy")
             Path(draft).rename(state.archive_file(self.root))
@@ -89,7 +87,7 @@ class LocalServer(OwnServer):
 
     def _launch(self, lock: IO[bytes], ready: Path) -> subprocess.Popen[bytes]:
         fate = "kept" if self.keeps_jobs else "removed"
-        words = ["optide_cli.service.local", str(self.root), self._first_queues, fate]
+        words = ["optide_cli.service.local", str(self._folder), self._first_queues, fate]
         with ready.open("wb") as output:
             process = launch(words, self._folder, lock, stdin=subprocess.DEVNULL, stdout=output)
         # It may end long after this client has closed, and would then stay as a zombie.
@@ -126,12 +124,12 @@ class LocalServer(OwnServer):
         super()._disown()
 
 
-def _prepare(root: Path) -> None:
-    """Make the folders, and raise `OSError` unless jobs can be kept there."""
-    state.local_folder(root).mkdir(mode=0o700, parents=True, exist_ok=True)
-    state.server_folder(root).mkdir(exist_ok=True)
-    for folder in (state.local_folder(root), state.server_folder(root)):
-        with tempfile.TemporaryFile(dir=folder, buffering=0) as probe:
+def _prepare(folder: Path) -> None:
+    """Make a server's folder, and raise `OSError` unless jobs can be kept there."""
+    folder.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    folder.mkdir(exist_ok=True)
+    for each in (folder.parent, folder):
+        with tempfile.TemporaryFile(dir=each, buffering=0) as probe:
             probe.write(b"Is there room?")
     with contextlib.suppress(FileNotFoundError):
-        os.close(os.open(state.archive_file(root), os.O_RDWR))
+        os.close(os.open(state.archive_file(state.root_of(folder)), os.O_RDWR))

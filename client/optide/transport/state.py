@@ -51,6 +51,10 @@ def server_folder(root: Path) -> Path:
     return local_folder(root) / f"{host}-{__version__}"
 
 
+def root_of(server_folder: Path) -> Path:
+    return server_folder.parents[1]
+
+
 def stacks_folder(root: Path) -> Path:
     return root / "stacks"
 

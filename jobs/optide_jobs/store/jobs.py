@@ -17,7 +17,7 @@ from optide_jobs.store.journal import Entries
 from optide_jobs.store.scripts import Argument
 
 Pauses = Literal["never", "outage", "idle"]
-"""When durations stand still: while no server runs, or also while a job has no evaluator."""
+"""When durations stand still: while no server runs, or also while nobody works on a job."""
 
 
 class Page(NamedTuple):

@@ -24,8 +24,10 @@ class Route:
 
     @property
     def pattern(self) -> str:
-        """The path for aiohttp. A field stops at a colon, which begins a custom method."""
-        return _PATH_FIELD.sub(r"{\1:[^/:]+}", self.path)
+        """The path for aiohttp. A job's name may have a colon, but not end as a custom method."""
+        methods = {route.path.partition(":")[2] for route in routes()} - {""}
+        exceptions = "".join(f"(?<!:{method})" for method in sorted(methods))
+        return _PATH_FIELD.sub(rf"{{\1:[^/]+{exceptions}}}", self.path)
 
     @property
     def path_fields(self) -> list[FieldDescriptor]:

@@ -23,7 +23,8 @@ end
 if now - pulse >= 1000 then redis.call('HSET', UPKEEP, 'pulse', now) end
 local in_grace = now < (tonumber(redis.call('HGET', UPKEEP, 'grace_end')) or 0)
 
-local function lacks_evaluators(id)
+local function is_idle(id)
+  if get(id, 'queued') then return true end
   for _, task in ipairs(redis.call('HKEYS', key(id, 'tasks'))) do
     if is_leased(id, task) then return false end
   end
@@ -32,7 +33,7 @@ end
 
 if pauses == 'idle' or (pauses == 'outage' and after_outage) then
   for _, id in ipairs(redis.call('ZRANGE', DEADLINES, 0, -1)) do
-    if after_outage or lacks_evaluators(id) then stop_clock(id, after_outage and pulse or now) end
+    if after_outage or is_idle(id) then stop_clock(id, after_outage and pulse or now) end
   end
 end
 
