@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -87,7 +88,17 @@ def _orders(index: Any, points: Floats) -> set[tuple[int, ...]]:
                 orders.add(tuple(places[key] for key in keys))
                 if len(places) < len(keys):  # Repeats leave the order open.
                     orders.add(tuple(rows))
-    return orders
+    return orders or _numbered_orders(index.tolist())
+
+
+def _numbered_orders(labels: list[Any]) -> set[tuple[int, ...]]:
+    """Labels such as run0, run1, run10, run2 may number the points, or be what they looked up."""
+    rows = tuple(range(len(labels)))
+    for digits in zip(*(re.findall("[0-9]{1,18}", str(each)) for each in labels), strict=False):
+        numbers = np.array(digits, dtype=np.int64)
+        if (np.diff(np.sort(numbers)) == 1).all():
+            return {rows, tuple(np.argsort(numbers).tolist())}
+    return set()
 
 
 def _is_pandas(given: object) -> bool:

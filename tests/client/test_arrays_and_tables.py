@@ -2,6 +2,7 @@
 
 import collections
 import dataclasses
+import enum
 import functools
 import math
 import pickle
@@ -166,6 +167,8 @@ def test_a_table_keeps_each_columns_type_and_pairs_its_values_by_label():
         pd.DataFrame({"b": [2, 3], "a": [0, 1]}),
         pd.DataFrame({"b": [2, 3], "a": [0, 1]}).agg(["max", "min"]),
         pd.DataFrame({"name": ["b", "a"], "min": [2, 0], "max": [3, 1]}),
+        pd.DataFrame({"Parameter": ["b", "a"], "Low": [2, 0], "High": [3, 1]}),
+        pd.DataFrame({"Upper limit": [3, 1], "Variable name": ["b", "a"], "Lower limit": [2, 0]}),
         SimpleNamespace(lb=pd.Series({"b": 2, "a": 0}), ub=pd.Series({"a": 1, "b": 3})),
         pd.Series({"b": (2, 3), "a": (0, 1)}),
         BA((2, 3), (0, 1)),
@@ -224,6 +227,9 @@ COSTS = pd.Series([4.0, 2, 3, 1, 0])
         lambda table: table.set_index(["k", "a"]).sort_index()["y"],
         lambda table: COSTS.loc[table["k"].astype(int)] + table["a"].to_numpy(),
         lambda table: table["y"].set_axis(table.index + 100),
+        lambda table: table["y"].set_axis(table.index + 1).sort_values(),
+        lambda table: table.groupby([f"run{8 + row}.csv" for row in table.index])["y"].mean(),
+        lambda table: table["y"].set_axis([f"material {k + 1:g}" for k in table["k"]]),
     ],
 )
 def test_a_batchs_values_go_to_their_own_points(reordered):
@@ -237,6 +243,19 @@ def test_a_batchs_values_go_to_their_own_points(reordered):
     by_engine = engine(function, [optide_engine.Variable(0, 4, "integer"), (0, 1)], **options)
     for result in (solve(function, [Integer(0, 4), (0, 1)], vectorized=True, **options), by_engine):
         assert (result.x.tolist(), result.fun) == ([4, 0.5], 0.5)
+
+
+@pytest.mark.parametrize("label", ["run{}".format, lambda row: chr(ord("a") + row)])
+def test_batches_in_no_sure_order_are_paid_for_twice_only_twice(label, caplog):
+    sizes = []
+
+    def function(x):
+        sizes.append(len(x))
+        return pd.Series(x[:, 0], index=map(label, range(len(x)))).sort_values()
+
+    result = solve(function, [(0, 1)] * 3, vectorized=True, max_evaluations=50)
+    assert result.fun == result.x[0] and sum(sizes) == 70
+    assert sum("one point at a time" in each for each in caplog.messages) == 1
 
 
 def test_told_values_go_to_their_own_points(client):
@@ -318,3 +337,75 @@ def test_a_job_that_does_not_mark_its_integers_has_the_same_variables():
     assert space.matches(spec)
     swapped = build_spec(None, Space.from_bounds([Choice([1.0, 1])]), {})
     assert not Space.from_bounds([Choice([1, 1.0])]).matches(swapped)
+
+
+class BareTensor:
+    """It cannot be iterated."""
+
+    def __init__(self, values):
+        self._values = np.asarray(values)
+
+    def __array__(self, *_, **__):
+        return self._values
+
+
+@pytest.mark.parametrize("kind", [Tensor, BareTensor])
+def test_initial_points_may_be_tensors(kind):
+    for points in (kind([[0.25, 1]]), [kind([0.25, 1])]):
+        assert starts(kind([[0, 1]] * 2), points, initial_values=kind([7])) == [(0.25, 1, 7)]
+
+
+@pytest.mark.parametrize("form", [list, np.array, Tensor])
+def test_two_rows_get_a_notice_only_if_they_look_like_corners(form):
+    for rows in ([[0, 1], [5, 6]], [[-2, -1], [2, 5]], [[0.1, 0.2], [0.8, 0.9]]):
+        assert "zip(lowers, uppers)" in Space.from_bounds(form(rows)).notice
+    ordinary = [[0, 1], [2, 3]], [[0, 1], [300, 350]], [[-5, 10], [0, 15]], [[1, 5], [10, 50]]
+    assert not any(Space.from_bounds(form(rows)).notice for rows in ordinary)
+
+
+@pytest.mark.parametrize("names", ["xl xu", "x_min x_max", "LowerBounds UpperBounds", "lows highs"])
+def test_a_dict_of_the_two_ends_gets_a_notice(names):
+    def read(*entries):
+        return Space.from_bounds(dict(zip(names.split(), entries, strict=True)))
+
+    assert "two variables" in read([0, 1], [5, 6]).notice
+    assert not read(Real(0, 1), Real(5, 6)).notice
+    with pytest.raises(InvalidSpec, match=r"zip\(lowers, uppers\)"):
+        read([0, 0, 0], [5, 6, 7])
+
+
+@pytest.mark.parametrize("pair", [(False, True), range(2), range(10, 30, 10), {1, 5}])
+def test_two_values_that_may_be_options_get_a_notice(pair):
+    for bounds in ([pair], {"k": pair}):
+        space = Space.from_bounds(bounds)
+        assert space.variables == (Real(*pair),) and f"Choice({list(pair)})" in space.notice
+
+
+def test_a_refusal_of_bounds_names_the_cause():
+    table = pd.DataFrame({"Parameter": ["a"], "Low": [0], "High": [1], "Unit": ["m"]})
+    for bounds, cause in [
+        ([range(1, 10**12)], r"Integer\(1, 999999999999\)"),
+        (table, r"columns \['Unit'\]"),
+        ([Choice(["a", "b", "a"])], "twice, 'a'"),
+        ([Choice([3, 4, 3])], "twice, 3;"),
+    ]:
+        with pytest.raises(InvalidSpec, match=cause):
+            solve(sum, bounds)
+
+
+Size = enum.IntEnum("Size", "SMALL LARGE")
+Speed = enum.IntEnum("Speed", "SLOW FAST")
+Kernel = enum.Enum("Kernel", {"RBF": "rbf", "POLY": "poly"}, type=str)
+
+
+@pytest.mark.parametrize("options", [[*Size, *Speed, 1, Kernel.RBF, "rbf"], list(Kernel)])
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_members_of_enums_are_options_of_their_own(options, vectorized):
+    seen = []
+
+    def function(point):
+        seen.extend(point["k"] if vectorized else [point["k"]])
+        return np.zeros(len(point["k"]) if vectorized else 1)
+
+    solve(function, {"k": Choice(options)}, vectorized=vectorized)
+    assert sorted(map(repr, seen)) == sorted(map(repr, options))

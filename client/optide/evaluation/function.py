@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from optide.errors import InvalidAnswer, InvalidSpec, ProgramError, quote
+from optide.errors import InvalidAnswer, InvalidSpec, ProgramError, notices, quote
 from optide.evaluation.exits import check_exit
 from optide.problem.answers import (
     Outcome,
@@ -31,6 +31,7 @@ Flags = NDArray[np.bool_]
 Evaluate = Callable[[Floats], Awaitable[list[Outcome]]]
 
 _SOURCE = "the function"
+_MOST_UNCLEAR_BATCHES = 2  # Each is evaluated twice.
 _RULED_OUT = Outcome(math.nan, ruled_out=True)
 
 
@@ -53,6 +54,7 @@ class Function:
         self.is_async = any(map(is_async, [objective, *(c.function for c in self.constraints)]))
         self._objective = objective
         self._space = space
+        self._unclear_batches = 0
 
     def __call__(self, points: Floats) -> list[Outcome]:
         """For a pool. The call times itself, since its caller would count the wait for it too."""
@@ -100,13 +102,16 @@ class Function:
     async def _skipping_errors(self, evaluate: Evaluate, points: Floats) -> list[Outcome]:
         pid = os.getpid()
         try:
-            return await evaluate(points)
+            if len(points) == 1 or self._unclear_batches < _MOST_UNCLEAR_BATCHES:
+                return await evaluate(points)
         except SystemExit as request:
             check_exit(request, pid, is_skipped=self.skips_errors)
             if len(points) == 1:
                 return [describe_failure(request)]
-        except UnclearOrder:
-            pass  # One point has no order.
+        except UnclearOrder as error:  # One point has no order.
+            self._unclear_batches += 1
+            if self._unclear_batches == _MOST_UNCLEAR_BATCHES:
+                notices.warning("%s. The function now gets one point at a time", error)
         except Exception as error:
             # A wrong shape is a mistake in the program, and would fail every point.
             if not self.skips_errors or isinstance(error, InvalidAnswer | ProgramError):

@@ -5,6 +5,7 @@ Each library is known by its methods, so that none is imported.
 
 import contextlib
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -56,6 +57,16 @@ def to_float(given: Any) -> float | None:
         if not isinstance(given, list | tuple) and (numbers := to_floats(given)).size == 1:
             return float(numbers.item())
     return None
+
+
+def without_tensor(given: Any) -> Any:
+    """A tensor as a NumPy array, since not every kind can be iterated. Anything else as it is."""
+    kind = type(given)
+    if hasattr(kind, "detach") or (hasattr(kind, "__array__") and not issubclass(kind, Iterable)):
+        with contextlib.suppress(NotReal):
+            if (array := _array(given)).ndim:
+                return array
+    return given
 
 
 def _stacked(items: Any, allow_truth: bool, depth: int) -> Floats:

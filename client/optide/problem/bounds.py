@@ -1,18 +1,20 @@
 """Reading `bounds` in every accepted form, and spotting the forms that mean something else."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from optide.errors import InvalidSpec, quote
 from optide.parsing import is_text
-from optide.problem.arrays import NotReal, to_float, to_floats
+from optide.problem.arrays import NotReal, to_float, to_floats, without_tensor
 from optide.problem.tables import Record, index_of, is_table, record_of, rows_of
 from optide.problem.variables import Choice, Integer, Real, Variable
 
-_LOWER = {"lower", "low", "lo", "lb", "min", "minimum", "lower_bound"}
-_UPPER = {"upper", "high", "hi", "ub", "max", "maximum", "upper_bound"}
+_LOWER = re.compile("xl|(x|bounds?)?(lower|low|lo|lb|min|minimum)(bound|limit|value|val)?s?")
+_UPPER = re.compile("xu|(x|bounds?)?(upper|high|hi|ub|max|maximum)(bound|limit|value|val)?s?")
+_NAME = re.compile("(name|param|parameter|var|variable|factor)(name)?s?")
 _PAIRS = "bounds take a (lower, upper) pair for each variable, as in list(zip(lowers, uppers))"
 
 ALL_FIXED = (
@@ -30,6 +32,7 @@ class Reading(NamedTuple):
 
 
 def read_bounds(bounds: Any) -> Reading:
+    bounds = without_tensor(bounds)
     if is_table(bounds):
         bounds = _from_table(bounds)
     elif hasattr(bounds, "lb") and hasattr(bounds, "ub"):
@@ -38,8 +41,7 @@ def read_bounds(bounds: Any) -> Reading:
         bounds = {name: bounds[name].ravel() for name in fields}
     record = None if _fields(bounds) else record_of(bounds)
     if record and (isinstance(bounds, Mapping) or not isinstance(bounds, Iterable)):
-        doubt = _doubt_of_names(record.labels) if _end_labels(record.labels) else ""
-        return Reading(list(map(_variable, *record)), _names(record.labels), doubt=doubt)
+        return _from_names(record)
     if isinstance(bounds, str) or not np.iterable(bounds):
         raise InvalidSpec(
             "bounds: give a list of (lower, upper) pairs or a dict of variables, "
@@ -48,8 +50,9 @@ def read_bounds(bounds: Any) -> Reading:
     entries = list(bounds)
     is_named = record and all(map(is_text, record.labels)) and record.is_for(record.labels)
     labels = record.labels if record and is_named else []
+    keys = labels or list(range(len(entries)))
     try:
-        variables = list(map(_variable, labels or range(len(entries)), entries))
+        variables = list(map(_variable, keys, entries))
     except InvalidSpec as error:
         if len(entries) == 2 and all(sizes := list(map(_size, entries))) and sizes != [2, 2]:
             raise InvalidSpec(f"{error}; {_PAIRS}, or [(lower, upper)] for one") from None
@@ -57,7 +60,18 @@ def read_bounds(bounds: Any) -> Reading:
     if len(entries) == 2 and (fields := _fields(bounds)) and not _end_labels(fields):
         doubt = f"Each row of the bounds was read as a variable. If {quote(fields)} are the "
         return Reading(variables, doubt=f"{doubt}variables, give a dict of their bounds.")
-    return Reading(variables, labels=labels, doubt=_doubt(bounds, entries, variables))
+    doubt = _doubt_of_order(bounds, entries, variables)
+    return Reading(variables, labels=labels, doubt=_doubt_of_kinds(keys, entries) or doubt)
+
+
+def _from_names(record: Record) -> Reading:
+    may_be_ends = _end_labels(record.labels) and all(map(_size, record.values))
+    try:
+        variables = list(map(_variable, *record))
+    except InvalidSpec as error:
+        raise InvalidSpec(f"{error}; {_PAIRS}") if may_be_ends else error from None
+    doubt = _doubt_of_names(record.labels) if may_be_ends else _doubt_of_kinds(*record)
+    return Reading(variables, _names(record.labels), doubt=doubt)
 
 
 def _fields(bounds: Any) -> list[str]:
@@ -70,6 +84,19 @@ def _doubt_of_names(names: list[Any]) -> str:
         f"The bounds were read as two variables, named {names[0]!r} and {names[1]!r}. If those are "
         f"the lower and the upper bounds: {_PAIRS}."
     )
+
+
+def _doubt_of_kinds(keys: list[Any], entries: list[Any]) -> str:
+    """Two truth values, or a range or a set of two numbers, are a pair only by accident."""
+    for key, entry in zip(keys, entries, strict=True):
+        ends = _ends(entry)
+        are_truths = ends and all(isinstance(end, bool | np.bool_) for end in ends)
+        if are_truths or isinstance(entry, range | Set):
+            return (
+                f"bounds[{quote(key)}] was read as any real number from {float(ends[0]):g} to "
+                f"{float(ends[1]):g}. For those two values alone, give Choice({quote(ends)})."
+            )
+    return ""
 
 
 def _names(labels: list[Any]) -> list[str]:
@@ -89,10 +116,12 @@ def _by_name(record: Record) -> dict[str, Any] | list[Any]:
 
 def _from_table(table: Any) -> dict[str, Any] | list[Any]:
     """The variables are its rows or its columns, and the other axis holds the two ends."""
-    if index_of(table) and "name" in table.columns and len(table.columns) == 3:
-        table = table.set_index("name")
     columns, rows = list(table.columns), [row.values for row in rows_of(table)]
     index = index_of(table) or list(range(len(rows)))
+    if len(columns) == 3 and (named := _matching(_NAME, columns)):
+        place = columns.index(named[0])
+        del columns[place]
+        index = [row.pop(place) for row in rows]
     across = Record(index, [Record(columns, row) for row in rows])
     down = Record(columns, [Record(index, list(column)) for column in zip(*rows, strict=True)])
     for variables, ends in ((across, columns), (down, index)):
@@ -101,9 +130,11 @@ def _from_table(table: Any) -> dict[str, Any] | list[Any]:
     for variables, ends in ((across, columns), (down, index)):
         if ends == [0, 1]:
             return _by_name(variables)
+    ends = _matching(_LOWER, columns) + _matching(_UPPER, columns)
+    others = [each for each in columns if each not in ends + _matching(_NAME, columns)[:1]]
     raise InvalidSpec(
-        "bounds: give a table with the variables' names as its index and only the columns 'lower' "
-        f"and 'upper', not {quote(columns)}"
+        f"bounds: cannot read the table's columns {quote(others or columns)}; give only 'lower' "
+        "and 'upper', with the variables' names in the index or in a column 'name'"
     )
 
 
@@ -123,8 +154,14 @@ def _from_ends(lower: Any, upper: Any) -> Reading:
 
 def _end_labels(labels: list[Any]) -> list[Any]:
     """The labels of the lower and the upper end, if these are two such."""
-    found = [each for words in (_LOWER, _UPPER) for each in labels if str(each).lower() in words]
-    return found if len(found) == len(labels) == 2 else []
+    lower, upper = _matching(_LOWER, labels), _matching(_UPPER, labels)
+    return lower + upper if len(labels) == 2 and lower and upper else []
+
+
+def _matching(words: re.Pattern[str], labels: list[Any]) -> list[Any]:
+    """Whatever their case and punctuation."""
+    texts = filter(is_text, labels)
+    return [each for each in texts if words.fullmatch(re.sub(r"[\W_]", "", each.lower()))]
 
 
 def _variable(key: Any, bound: Any) -> Variable:
@@ -137,6 +174,9 @@ def _variable(key: Any, bound: Any) -> Variable:
     lower, upper = map(to_float, ends) if len(ends) == 2 else (None, None)
     if lower is None or upper is None:
         shown = tuple(ends) if isinstance(bound, Real | Integer | Record) else bound
+        if isinstance(bound, range) and bound:
+            fix = f"Integer({bound[0]}, {bound[-1]})" if bound.step == 1 else f"Choice({bound})"
+            raise InvalidSpec(f"bounds[{quote(key)}]: for the numbers in {bound}, give {fix}")
         raise InvalidSpec(
             f"bounds[{quote(key)}]: give (lower, upper) as two finite numbers, or a Real, Integer "
             f"or Choice, not {quote(shown)}"
@@ -150,6 +190,7 @@ def _ends(bound: Any) -> list[Any]:
         return record.pick(labels)
     if isinstance(bound, Record):
         return bound.values
+    bound = bound[:3] if isinstance(bound, range) else without_tensor(bound)
     return list(bound) if np.iterable(bound) else []
 
 
@@ -160,7 +201,7 @@ def _size(entry: Any) -> int:
         return 0
 
 
-def _doubt(bounds: Any, entries: list[Any], variables: list[Variable]) -> str:
+def _doubt_of_order(bounds: Any, entries: list[Any], variables: list[Variable]) -> str:
     """Two pairs may be the lower and the upper bounds, as SciPy's `least_squares` takes them."""
     if len(entries) != 2 or any(isinstance(each, Real | Integer | Choice) for each in entries):
         return ""
@@ -171,11 +212,22 @@ def _doubt(bounds: Any, entries: list[Any], variables: list[Variable]) -> str:
     if first[0] > first[1] or second[0] > second[1]:
         raise InvalidSpec(f"bounds: are reversed when {reading}; {_PAIRS}")
     fixed = (first[0] == first[1]) + (second[0] == second[1])
-    has_that_form = type(bounds) is tuple and not isinstance(entries[0], tuple)
-    has_a_fixed_row = fixed and not isinstance(entries[0], tuple)
-    if fixed == 2 or not (has_that_form or has_a_fixed_row):
+    if fixed == 2 or isinstance(entries[0], tuple):
+        return ""
+    has_that_form = type(bounds) is tuple or (
+        type(bounds) is list and not isinstance(entries[0], list)
+    )
+    is_unnamed = not record_of(bounds) and not record_of(entries[0])
+    if not (fixed or (is_unnamed and (has_that_form or _are_corners(first, second)))):
         return ""
     return (
         f"The bounds were {reading}. If you gave the lower bounds and then the upper ones: "
         f"{_PAIRS}."
     )
+
+
+def _are_corners(first: tuple[float, float], second: tuple[float, float]) -> bool:
+    """As ranges, they would lie on either side of 0, or be alike in width and far apart."""
+    narrower, wider = sorted(upper - lower for lower, upper in (first, second))
+    is_far = second[0] - first[1] > 2 * wider
+    return first[1] < 0 < second[0] or (is_far and wider <= 2 * narrower)

@@ -1,5 +1,6 @@
 """A problem's variables, and its points in the form that the user's code takes."""
 
+import enum
 import math
 import re
 import unicodedata
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from optide.errors import InvalidSpec, quote
 from optide.parsing import is_number
 from optide.printing import by_name
-from optide.problem.arrays import to_float
+from optide.problem.arrays import to_float, without_tensor
 from optide.problem.bounds import ALL_FIXED, read_bounds
 from optide.problem.tables import record_of, with_names
 from optide.problem.values import Scalar, from_value, integer_marks, is_scalar, to_value
@@ -121,7 +122,7 @@ class Space:
 
     def encode(self, point: Any, field: str) -> list[float]:
         """The API's numbers for a user's point."""
-        point = self.arranged(point, field)
+        point = self.arranged(without_tensor(point), field)
         if isinstance(point, str) or not np.iterable(point):
             raise InvalidSpec(
                 f"{field}: {quote(point)} is not a point; give a list of points, such as [x0]"
@@ -197,7 +198,7 @@ def _labels(options: Sequence[Any]) -> list[Scalar]:
     labels: list[Scalar] = []
     taken = {option for option in options if isinstance(option, str)}
     for index, option in enumerate(options):
-        if is_scalar(option):
+        if is_scalar(option) and not _shares_its_value(option, options):
             labels.append(option)
             continue
         name = getattr(option, "__name__", None) or _ADDRESS.sub("", _repr(option))
@@ -205,6 +206,13 @@ def _labels(options: Sequence[Any]) -> list[Scalar]:
         labels.append(f"{label} #{index}" if label in taken else label)
         taken.add(label)
     return labels
+
+
+def _shares_its_value(option: object, options: Sequence[Any]) -> bool:
+    """An `IntEnum` or a `StrEnum` goes by its value, unless another option has that too."""
+    return isinstance(option, enum.Enum) and any(
+        each is not option and is_scalar(each) and each == option for each in options
+    )
 
 
 def _repr(option: object) -> str:
@@ -225,6 +233,8 @@ def _column(variable: Variable, numbers: Floats) -> NDArray[Any]:
         return numbers.astype(np.int64 if isinstance(variable, Integer) else np.float64)
     options = variable.options
     alike = len(set(map(type, options))) == 1 and all(map(is_scalar, options))
+    if isinstance(options[0], str) and isinstance(options[0], enum.Enum):
+        alike = False  # NumPy would keep the first letters of each member's name.
     table = np.array(options) if alike else np.fromiter(options, dtype=object)
     return table[numbers.astype(np.intp)]
 

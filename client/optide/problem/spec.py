@@ -12,6 +12,7 @@ from google.protobuf import struct_pb2
 from optide.errors import InvalidAnswer, InvalidSpec, quote
 from optide.parsing import to_list, to_mapping, to_text
 from optide.problem.answers import Outcome, to_outcome
+from optide.problem.arrays import without_tensor
 from optide.problem.constraints import Constraint
 from optide.problem.options import CHECKS, SubmitOptions, checked
 from optide.problem.space import Space
@@ -113,12 +114,12 @@ def _set(spec: spec_pb2.JobSpec, option: str, value: object) -> None:
 
 
 def _initial_points(space: Space, options: SubmitOptions) -> list[spec_pb2.InitialPoint]:
-    given = options.get("initial_points", ())
+    given = without_tensor(options.get("initial_points", ()))
     points = rows_of(given) if is_table(given) else to_list("initial_points", given, _PER_POINT)
     known = beside(options.get("initial_values", [None] * len(points)), given, "initial_values")
     if is_table(known):
         known = [row.values for row in rows_of(known)]
-    values = to_list("initial_values", known, _PER_POINT)
+    values = to_list("initial_values", without_tensor(known), _PER_POINT)
     if len(values) != len(points):
         raise InvalidSpec(
             f"initial_values: has {len(values)} for {len(points)} initial points; give one for "

@@ -1,6 +1,7 @@
 """Records and tables, read by their names and labels rather than by position."""
 
 import dataclasses
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from types import SimpleNamespace
@@ -10,6 +11,10 @@ import numpy as np
 
 from optide.errors import InvalidAnswer, InvalidSpec, quote
 from optide.problem.arrays import Floats
+
+_NUMBER = re.compile(r"(?<![0-9])([0-9]{1,18})(?![0-9])")
+_FEWEST_TO_LOOK_SORTED = 8
+"""So many different values are in order by chance once in 20,000 times."""
 
 
 class Record(NamedTuple):
@@ -98,7 +103,8 @@ def in_order(answer: Any, count: int, columns: Iterable[Sequence[Any]]) -> Any:
     """A Series or DataFrame for `count` points, with its rows in the points' order.
 
     After a sort its index holds row numbers. After a look-up or a groupby it may hold a variable's
-    values, which `columns` has. Any other index says nothing of the order.
+    values, which `columns` has. Any other index says nothing of the order, except that it may
+    show that the rows have moved.
     """
     labels = index_of(answer)
     rows = list(range(count))
@@ -111,12 +117,42 @@ def in_order(answer: Any, count: int, columns: Iterable[Sequence[Any]]) -> Any:
         for level in levels
         if _is_rearranged(level, keys)
     }
-    if len(orders) > 1 or None in orders:
+    if len(orders) > 1 or None in orders or (not orders and _has_moved(answer, levels)):
         raise UnclearOrder(
             f"answers: the index {quote(labels)} does not say which row is for which point; give "
             "them in the points' order, with .to_numpy()"
         )
     return answer.iloc[list(orders.pop() or ())] if orders else answer
+
+
+def _has_moved(answer: Any, levels: list[list[Any]]) -> bool:
+    """Labels such as run0, run1, run10, run2 may number the points, or be what they looked up."""
+    if any(map(_is_shuffled_numbering, levels)):
+        return True
+    is_sorted = any(
+        (column.is_monotonic_increasing or column.is_monotonic_decreasing)
+        and column.nunique() >= _FEWEST_TO_LOOK_SORTED
+        for _, column in (answer.items() if is_table(answer) else [("", answer)])
+    )
+    return is_sorted and answer.index.is_unique and not any(map(_is_ascending, levels))
+
+
+def _is_shuffled_numbering(labels: list[Any]) -> bool:
+    parts = [_NUMBER.split(str(label)) for label in labels]
+    if len({tuple(each[::2]) for each in parts}) != 1:
+        return False
+    for digits in zip(*(each[1::2] for each in parts), strict=True):
+        numbers = list(map(int, digits))
+        counted = list(range(min(numbers), min(numbers) + len(numbers)))
+        if sorted(numbers) == counted != numbers:
+            return True
+    return False
+
+
+def _is_ascending(labels: list[Any]) -> bool:
+    """With run9 before run10."""
+    keys = [_NUMBER.sub(lambda digits: digits[0].zfill(18), str(label)) for label in labels]
+    return keys == sorted(set(keys))
 
 
 def _is_rearranged(labels: list[Any], keys: list[Any]) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from google.protobuf.json_format import MessageToDict
 from google.protobuf.struct_pb2 import Struct
 
 from optide.v1 import spec_pb2
@@ -56,8 +57,12 @@ def _check_choices(field: str, categories: spec_pb2.Categories) -> None:
     for choice, is_integer in marked:
         if is_integer and not (choice.HasField("number_value") and choice.number_value % 1 == 0):
             raise InvalidProblem(field, "`is_integer` marks a choice that is no whole number")
-    if len({(choice.SerializeToString(), mark) for choice, mark in marked}) < len(choices):
-        raise InvalidProblem(field, "lists a choice twice; remove one")
+    seen: set[tuple[bytes, bool]] = set()
+    for choice, is_integer in marked:
+        if (key := (choice.SerializeToString(), is_integer)) in seen:
+            shown = quote(MessageToDict(choice)).removesuffix(".0")
+            raise InvalidProblem(field, f"lists a choice twice, {shown}; remove one")
+        seen.add(key)
 
 
 class Variables:
