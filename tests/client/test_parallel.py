@@ -1,5 +1,7 @@
 """Parallel calls compute the caller's function, survive its forks, and leave nothing running."""
 
+import contextvars
+import functools
 import signal
 import subprocess
 import sys
@@ -9,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import optide
+from optide.evaluation import caches
 from tests.client.functions import BOX, DE, sphere
 from tests.stack import clean_environment, is_running, wait_for
 
@@ -187,6 +190,155 @@ print(optide.minimize(lambda x: model.target(), [(0, 1)], workers=2, max_evaluat
 """
     files = {"study.py": study, "model.py": "def target(): return 0"}
     assert output(start("import study", files))[0].split() == ["imported", "3.0"]
+
+
+HIDDEN = """
+import contextvars, decimal, functools, importlib, logging, queue, sqlite3, tempfile, threading
+import numpy as np
+
+VARIABLE, LOCAL = contextvars.ContextVar("v", default=0), threading.local()
+MEMORY, FILE = sqlite3.connect(":memory:"), sqlite3.connect("file.db")
+MEMORY.execute("create table t(v)")
+MEMORY.execute("insert into t values (0)")
+CHANGED, UNCHANGED, HANDLER, SOURCE = queue.Queue(), queue.Queue(), logging.StreamHandler(), 0
+
+@functools.lru_cache
+def filled(a, b): return SOURCE
+@functools.cache
+def cleared(): return SOURCE
+@functools.cache
+def options(): return {"a": 0}
+@functools.cache
+def scratch(): return tempfile.mkdtemp()
+@functools.cache
+def lock(): return threading.Lock()
+@functools.singledispatch
+def dispatched(value): return 0
+
+OPTIONS = options()
+cleared()
+
+def loss(x):
+    import between
+    terms = dict(
+        variable=VARIABLE.get(), local=LOCAL.a, table=MEMORY.execute("select v from t").fetchone(),
+        filled=filled("a", b=2), cleared=cleared() == 2, options=options()["a"],
+        shared=options() is OPTIONS, scratch=scratch() != open("scratch").read(),
+        late=between.value(), computed=importlib.import_module("plug" + "in").VALUE,
+        numpy=np.geterr()["divide"] == "raise", decimal=decimal.getcontext().prec == 5,
+        dispatched=dispatched(0),
+    )
+    assert all(each in (1, (1,)) for each in terms.values()), terms
+    return 1
+"""
+HIDDEN_CHANGES = """
+import decimal, numpy, optide, model, late, plugin, unused
+model.VARIABLE.set(1)
+model.LOCAL.a = model.SOURCE = model.OPTIONS["a"] = late.VALUE = plugin.VALUE = 1
+model.MEMORY.execute("update t set v = 1")
+model.filled("a", b=2), model.lock(), model.cleared.cache_clear()
+model.dispatched.register(int, lambda _: 1)
+model.dispatched(0)
+model.SOURCE = 2
+with open("scratch", "w") as file:
+    file.write(model.scratch())
+numpy.seterr(divide="raise")
+decimal.getcontext().prec = 5
+model.CHANGED.put(1)
+model.FILE.execute("create table t(v)")
+model.FILE.execute("insert into t values (1)")
+late.LARGE[0] = 1
+unused.VALUE = (each for each in [1])
+print(optide.minimize(model.loss, [(0, 1)], workers=2, max_evaluations=2).fun)
+"""
+
+
+def test_state_that_no_code_or_pickle_shows_is_sent_or_named(start):
+    files = {
+        "model.py": HIDDEN,
+        "between.py": "from late import VALUE\ndef value(): return VALUE",
+        "late.py": "import numpy\nVALUE, LARGE, SAME = 0, numpy.zeros(2**22), numpy.ones(2**22)",
+        "plugin.py": "VALUE = 0",
+        "unused.py": "VALUE = 0",
+    }
+    printed, errors = output(start(HIDDEN_CHANGES, files))
+    assert float(printed) == 1
+    named = {name for line in errors.splitlines() for name in line.split(" cannot")[0].split(", ")}
+    assert named == {"model.CHANGED", "model.FILE.uncommitted", "late.LARGE"}
+
+
+@slow
+def test_a_library_that_a_call_imports_has_the_callers_settings(start):
+    script = """
+import optide, pandas, sklearn
+sklearn.set_config(working_memory=7)
+pandas.set_option("compute.use_numexpr", False)
+
+def function(x):
+    library, tables = __import__("SKLEARN".lower()), __import__("PANDAS".lower())
+    return library.get_config()["working_memory"] + tables.get_option("compute.use_numexpr")
+
+print(optide.minimize(function, [(0, 1)], workers=2, max_evaluations=2).fun)
+"""
+    assert output(start(script)) == ("7.0\n", "")
+
+
+@pytest.mark.parametrize("size", [None, 9])
+@pytest.mark.parametrize("typed", [False, True])
+def test_a_caches_entries_can_be_copied(size, typed):
+    calls = [((), {}), ((1,), {}), (((1, 2),), {}), ((1, "a"), {"b": 2.5, "c": None})]
+    source = functools.lru_cache(size, typed)(lambda *given, **named: (given, named))
+    copy = functools.lru_cache(size, typed)(lambda *_, **__: size)
+    copy(1)
+    for given, named in calls:
+        source(*given, **named)
+    for entry in caches.entries(source):
+        caches.store(copy, *entry)
+    assert [copy(*given, **named) for given, named in calls] == calls and copy(2) == size
+
+
+def test_threads_have_the_callers_context_variables(minimize):
+    variable = contextvars.ContextVar("target", default=0)
+    variable.set(3)
+    with ThreadPoolExecutor(2) as pool:
+        assert minimize(lambda _: variable.get(), BOX, executor=pool, max_evaluations=4).fun == 3
+
+
+SPAWNS = """
+import functools, multiprocessing, optide
+from concurrent.futures import ProcessPoolExecutor
+BASE = 1
+
+def set_up(value):
+    global OFFSET
+    OFFSET = value
+
+@functools.cache
+def base(depth):
+    return base(depth - 1) if depth else BASE
+
+def wait(value):
+    return base(1) + OFFSET + value
+
+def function(x):
+    with multiprocessing.Pool(1, set_up, [10]) as pool:
+        first = pool.apply(wait, [0])
+    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver"), set_up, [100]) as pool:
+        return first + pool.submit(wait, 0).result()
+
+if GUARD:
+    multiprocessing.set_start_method("spawn")
+    BASE = 2
+    base(1)
+    BASE = 3
+    print(optide.minimize(function, [(0, 1)], workers=2, max_evaluations=1).fun)
+"""
+
+
+@slow
+@pytest.mark.parametrize(("guard", "value"), [("__name__ == '__main__'", 112), ("True", 114)])
+def test_the_functions_own_spawned_pools_find_the_scripts_functions(start, guard, value):
+    assert float(output(start(SPAWNS.replace("GUARD", guard)))[0]) == value
 
 
 NESTED = """

@@ -1,6 +1,7 @@
 """Where the calls of a function run, when not on the evaluator's own thread."""
 
 import asyncio
+import contextvars
 import functools
 from collections.abc import Callable
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
@@ -113,6 +114,9 @@ def _executor_caller(function: Function, executor: Executor, workers: int) -> Ca
 
         if pool := with_snapshot(executor, function):
             return Caller(workers, pool.submit, pool.close)
+    if isinstance(executor, ThreadPoolExecutor):  # A thread starts with no context variables.
+        context = contextvars.copy_context()
+        return Caller(workers, lambda points: executor.submit(context.copy().run, function, points))
     return Caller(workers, lambda points: executor.submit(function, points))
 
 

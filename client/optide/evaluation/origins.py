@@ -59,6 +59,12 @@ def file_of(name: str) -> str:
     return str(_variables(name).get("__file__") or "")
 
 
+def source_of(name: str) -> str:
+    """The Python file that an import of this name runs, if there is one."""
+    is_alias = getattr(_variables(name).get("__spec__"), "name", None) != name
+    return file_of(name) if file_of(name).endswith(".py") and not is_alias else ""
+
+
 def _variables(name: str) -> dict[str, str]:
     try:  # Not with `getattr`, which would load a lazy module.
         return object.__getattribute__(sys.modules[name], "__dict__")  # type: ignore[no-any-return]

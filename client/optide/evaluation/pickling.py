@@ -1,16 +1,20 @@
 """Pickles for worker processes, which note the modules that they refer to."""
 
 import ctypes
+import functools
 import importlib
 import io
+import pickle
 import random
 import sys
 import types
+import zlib
 from typing import Any
 
 import cloudpickle
 import numpy as np
 
+from optide.evaluation import caches
 from optide.evaluation.origins import is_script
 
 _OF_ONE_PROCESS = {
@@ -22,6 +26,8 @@ _OF_ONE_PROCESS = {
     "threading",
 }
 """Packages whose objects may pickle, but mean nothing in another process."""
+DEEPEST = 6
+_SCALARS = (bool, int, float, complex, str, type(None))
 _FUNCTION_ATTRIBUTES = ("__defaults__", "__kwdefaults__", "__dict__", "__qualname__", "__module__")
 
 
@@ -62,16 +68,38 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
                 raise TypeError(f"cannot pickle {type(value).__name__!r} object")
             if reduced := _reduce_generator(value) or _reduce_function(value):
                 return reduced
-        return super().reducer_override(value)
+        return _reduce_cache(value) or super().reducer_override(value)
 
 
-def pickle_state(value: object, references: References) -> bytes | None:
-    file = io.BytesIO()
+def pickle_state(
+    value: object, references: References, file: io.BytesIO | None = None
+) -> bytes | None:
+    file = file or io.BytesIO()
     try:
         Pickler(file, references, is_state=True).dump(value)
     except Exception:
         return None
     return file.getvalue()
+
+
+class Checksum(io.BytesIO):
+    """A file that has the checksum of all that is written, and keeps it only up to a size."""
+
+    def __init__(self, most_bytes: int) -> None:
+        super().__init__()
+        self.value, self.room = 0, most_bytes
+
+    def write(self, data: Any) -> int:
+        view = pickle.PickleBuffer(data).raw()
+        self.value, self.room = zlib.crc32(view, self.value), self.room - len(view)
+        return super().write(view) if self.room >= 0 else len(view)
+
+
+def is_plain(value: Any, depth: int = 0) -> bool:
+    kind = type(value)
+    if kind in (list, tuple, dict) and depth < DEEPEST:
+        return all(is_plain(each, depth + 1) for each in (value.items() if kind is dict else value))
+    return kind in _SCALARS or (kind is np.ndarray and value.dtype != object)
 
 
 def is_handle(value: object) -> bool:
@@ -124,6 +152,25 @@ def _torch_generator(device: str) -> object:
     generator = importlib.import_module("torch").Generator(device)
     generator.seed()
     return generator
+
+
+def _reduce_cache(cache: Any) -> tuple[Any, ...] | None:
+    """A script's cached function goes by value, as its other functions do."""
+    if type(cache) is not caches.CACHE or type(cache.__wrapped__) is not types.FunctionType:
+        return None
+    if not is_script(cache.__module__):
+        return None
+    arguments = cache.__wrapped__, cache.cache_parameters()
+    return _make_cache, arguments, caches.entries_to_send(cache), None, None, _fill_cache
+
+
+def _make_cache(function: Any, parameters: dict[str, Any]) -> object:
+    return functools.lru_cache(**parameters)(function)
+
+
+def _fill_cache(cache: Any, entries: list[tuple[caches.Arguments, Any]]) -> None:
+    for each in entries:
+        caches.store(cache, *each)
 
 
 def _reduce_function(function: Any) -> tuple[Any, ...] | None:

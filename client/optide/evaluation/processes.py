@@ -17,6 +17,7 @@ import loky
 from optide.errors import InvalidSpec, OptideError, notices
 from optide.evaluation import worker
 from optide.evaluation.function import Function
+from optide.evaluation.main_script import Script, importable_script
 from optide.evaluation.snapshot import Snapshot, warn_of_unsent
 from optide.problem.answers import Outcome, failure
 from optide.problem.space import Floats
@@ -43,6 +44,7 @@ class Processes:
                 f"workers: the function cannot be sent to other processes ({error}); "
                 "use threads, with executor=ThreadPoolExecutor(N)"
             ) from None
+        self._script = importable_script()
         self._count = count
         self._timeout = timeout
         self._skips_errors = function.skips_errors
@@ -107,7 +109,7 @@ class Processes:
                 raise OptideError(f"a point failed: {_ABANDONED}")
             self._processes = [each for each in self._processes if not each.is_cleaned_up]
             # The function, with any data that it needs, is sent to each process once.
-            process = _Process(self._environment, self._snapshot)
+            process = _Process(self._environment, self._snapshot, self._script)
             self._processes.append(process)
         process.loaded.add_done_callback(self._warn_once)
         return process
@@ -167,17 +169,17 @@ class Processes:
 
 
 class _Process:
-    def __init__(self, environment: dict[str, str], snapshot: bytes) -> None:
+    def __init__(self, environment: dict[str, str], snapshot: bytes, script: Script | None) -> None:
         self.killed_because = ""
         self.is_cleaned_up = False
         self._mark = worker.MARK + uuid.uuid4().hex
         self._lock = threading.Lock()
         method = multiprocessing.get_start_method(allow_none=True)
-        forks = (method or multiprocessing.get_all_start_methods()[0]) == "fork"
+        method = method or multiprocessing.get_all_start_methods()[0]
         self.pool: Any = loky.ProcessPoolExecutor(
             1,
             initializer=worker.prepare,
-            initargs=(os.getpid(), self._mark, forks),
+            initargs=(os.getpid(), self._mark, method, script),
             env={**environment, self._mark: "1"},
         )
         self.loaded: Future[list[str]] = self.pool.submit(worker.load, snapshot)

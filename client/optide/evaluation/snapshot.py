@@ -14,9 +14,13 @@ from typing import Any
 
 from optide.errors import OptideError, notices
 from optide.evaluation.function import Function
+from optide.evaluation.late_imports import LateImports
 from optide.evaluation.module_state import describe_modules, take_over
-from optide.evaluation.origins import Origin, file_of
+from optide.evaluation.origins import Origin, file_of, source_of
 from optide.evaluation.pickling import Pickler, References
+from optide.evaluation.settings import apply_settings, read_settings
+
+_OWN = (Origin.USER.name, Origin.SMALL_PACKAGE.name)
 
 
 class Snapshot:
@@ -28,12 +32,14 @@ class Snapshot:
         pickler.dump(function)
         pickler.dump(dict(references.of_main))
         self._pickled = file.getvalue()
-        self._modules = describe_modules(references)
+        self._modules, self._reserve = describe_modules(references)
+        self._settings = read_settings()
         self._files = {
-            name: file_of(name)
-            for name, each in self._modules.items()
-            if each.kind in (Origin.USER.name, Origin.SMALL_PACKAGE.name)
+            name: file_of(name) for name, each in self._modules.items() if each.kind in _OWN
         }
+        late = [name for name, each in self._reserve.items() if each.kind in _OWN]
+        self._late_files = {name: source_of(name) for name in [*late, *self._settings]}
+        self._loaded: dict[int, object] = {}
         self._path = list(sys.path)
         self._folder = Path.cwd()
         self._environment = dict(os.environ)
@@ -44,11 +50,12 @@ class Snapshot:
         sys.path[:] = self._path
         os.chdir(self._folder)
         os.environ.update(self._environment)
+        LateImports.uninstall()
         finder: Any = self
         sys.meta_path.insert(0, finder)
         try:
             self._import_modules()
-            left = take_over(self._modules, since)
+            left = take_over(self._modules, since, self._loaded)
             unpickler = pickle.Unpickler(io.BytesIO(self._pickled))
             function, of_main = unpickler.load(), unpickler.load()
         except OptideError:
@@ -64,10 +71,31 @@ class Snapshot:
         # A pool that the function starts pickles the script's functions by name.
         for name, definition in of_main.items():
             vars(sys.modules["__main__"]).setdefault(name, definition)
+        left += self._catch_up(since, is_used=False)
+        LateImports(
+            self._late_files, lambda: warn_of_unsent(self._catch_up(since, is_used=True))
+        ).install()
         # An import may have changed these, and the caller may have changed them since.
         os.chdir(self._folder)
         os.environ.update(self._environment)
         return function, left
+
+    def _catch_up(self, since: float, *, is_used: bool) -> list[str]:
+        """Take over the modules in reserve, and libraries' settings, that are imported by now.
+
+        Nothing refers to such a module, so its losses count only if a call has imported it.
+        """
+        left: list[str] = []
+        while names := sorted(self._reserve.keys() & sys.modules.keys()):
+            for name in names:
+                try:
+                    lost = take_over({name: self._reserve.pop(name)}, since, self._loaded)
+                    left += lost if is_used else []
+                except Exception:
+                    left.append(f"the state of {name}")
+        for name in self._settings.keys() & sys.modules.keys():
+            left += apply_settings(name, self._settings.pop(name))
+        return left
 
     def find_spec(self, name: str, *_: object) -> importlib.machinery.ModuleSpec | None:
         """Import the caller's own files, wherever `sys.path` leads by now."""

@@ -15,6 +15,7 @@ import loky
 
 from optide.errors import OptideError
 from optide.evaluation.function import Function, describe_failure
+from optide.evaluation.main_script import Script, stand_in_for
 from optide.problem.answers import Outcome
 from optide.problem.space import Floats
 
@@ -26,16 +27,17 @@ _SECONDS_TO_CLEAN_UP = 0.5
 _function: Function | None = None
 
 
-def prepare(parent: int, mark: str, forks: bool) -> None:
+def prepare(parent: int, mark: str, start_method: str, script: Script | None) -> None:
     """Stay clear of Ctrl-C, which would look like a failed point, and never outlive the parent."""
     # loky would replace a process whose memory grows with one that lacks the function.
     loky.process_executor._USE_PSUTIL = False
+    # The function's own pools then start as they would in the caller.
+    multiprocessing.set_start_method(start_method, force=True)
+    stand_in_for(script)
     if sys.platform == "win32":
         signal.signal(signal.SIGINT, signal.SIG_IGN)
         return
     os.setsid()
-    if forks:  # The function's own pools then inherit its state, as they would in the caller.
-        multiprocessing.set_start_method("fork", force=True)
 
     def follow_parent() -> None:
         while os.getppid() == parent:
