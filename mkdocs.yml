@@ -31,6 +31,7 @@ nav:
       - how-to/arrays-and-tables.md
       - how-to/constraints.md
       - how-to/failures-and-noise.md
+      - how-to/metrics.md
       - how-to/parallel.md
       - how-to/in-process.md
       - how-to/resume.md

@@ -59,11 +59,9 @@ def stored_times(given: Floats, leased: float, now: float) -> Floats:
 
     Where they are missing or make no sense, the lease tells. That never costs an answer its value.
     """
-    times = np.empty((len(given), 2))
     elapsed = max(0.0, now - leased)
-    times[:] = 0.0, elapsed / len(given)
-    if given.size:
-        is_sound = ((given >= 0) & (given < _LONGEST_SECONDS)).all(axis=1, keepdims=True)
-        np.copyto(times, given, where=is_sound)
+    times = given.copy() if given.size else np.full((len(given), 2), np.nan)
+    is_sound = (times >= 0) & (times < _LONGEST_SECONDS)
+    times[~(is_sound[:, 0] & is_sound[:, 1])] = 0.0, elapsed / len(given)
     times[:, 0] = leased + np.minimum(times[:, 0], elapsed)
     return times

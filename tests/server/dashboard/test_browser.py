@@ -215,6 +215,71 @@ def test_the_export_has_every_evaluation_and_its_text_stays_text(page, api):
     assert [row["x"] for row in chained[:4]] == [row["x"] for row in rows]
 
 
+def test_metrics_are_shown_as_text_and_exported_in_the_sdks_columns(page, api, stack):
+    variables = [{"name": name, "real": {"lower": 0, "upper": 1}} for name in ("duration", "mass")]
+    job_id = api.submit(REMOTE, variables=variables, maxEvaluations=2)
+    metrics = {"mass": 3.5, "Value": "-Infinity", "constructor": MARKUP, "=a": "=1", "x0": True}
+    answers = [{"value": 2, "durationSeconds": 1.5}, {"value": 1, "metrics": metrics}]
+    api.tell(api.ask(job_id, 2), answers=answers)
+    api.ended(job_id)
+    page.goto(f"/#/jobs/{job_id}")
+    expect(page.locator(".metrics dd")).to_have_text(["=1", "-Infinity", MARKUP, "3.5", "true"])
+    press(page, "Export")
+    header, *rows = csv.reader(io.StringIO(downloaded(page, page, "Download")))
+    with optide.Client(stack.grpc) as client:
+        client.job(job_id).export(by_the_sdk := io.StringIO())
+    assert header == next(csv.reader(by_the_sdk.getvalue().splitlines()))
+    assert rows[0][6:] == [api.evaluations(job_id)[0]["startTime"], "1.5", *[""] * 5]
+    assert rows[1][8:] == ["'=1", "-Infinity", MARKUP, "3.5", "true"]
+
+
+def test_name_a_job_and_extend_it(page, api):
+    name = f"<b>{uuid.uuid4().hex}"
+    page.goto("/#/new")
+    page.get_by_label("Algorithm").select_option("de")
+    page.get_by_label("Evaluations").fill("300")
+    page.get_by_label("Job name").fill("n" * 200)
+    press(page, "Start job")
+    expect(page.get_by_label("Job name")).to_be_focused()
+    page.get_by_label("Job name").fill(name)
+    press(page, "Start job")
+    expect(page.get_by_role("heading", level=1)).to_have_text(name)
+    api.submitted.append(page.url.rpartition("/")[2])
+    expect(page.locator(".headline .badge")).to_have_text("Succeeded")
+
+    press(page, "Extend")
+    expect(page.get_by_label("Seconds in all")).to_have_count(0)
+    press(page.get_by_role("dialog"), "Extend")
+    expect(page.locator(".figures")).to_contain_text("600 of 600")
+    page.goto("/#/")
+    expect(page.get_by_role("link", name=name)).to_be_visible()
+
+
+def test_an_extended_remote_job_waits_for_an_evaluator_and_is_live_again(page, api):
+    job_id = api.submit(REMOTE, maxEvaluations=4, maxDuration="1000s", target=0)
+    api.tell(api.ask(job_id, 4), answers=[{"value": 5}] * 4)
+    api.ended(job_id)
+    page.goto(f"/#/jobs/{job_id}")
+    press(page, "Extend")
+    page.get_by_label("Seconds in all").fill("3000")
+    press(page.get_by_role("dialog"), "Extend")
+    expect(page.get_by_text("It waits for an evaluator")).to_be_visible()
+    spec = api.job(job_id)["spec"]
+    assert (spec["maxEvaluations"], spec["maxDuration"]) == ("8", "3000s")
+
+    task = api.ask(job_id, 4)
+    api.tell(task, answers=[{"value": -1}] * len(task["candidates"]))
+    expect(page.locator(".headline .badge")).to_have_text("Succeeded")
+    press(page, "Extend")
+    press(page.get_by_role("dialog"), "Extend")
+    expect(page.get_by_role("dialog").get_by_role("alert")).to_contain_text("target")
+
+    page.goto(f"/#/jobs/{api.submit(COMPARISON)}")
+    page.reload()
+    expect(page.get_by_role("button", name="Export")).to_be_visible()
+    expect(page.get_by_role("button", name="Extend")).to_have_count(0)
+
+
 def test_the_weights_report_keeps_its_chart_in_view_on_a_phone(page, tmp_path):
     groups = [{"name": name, "respondents": 9} for name in ("teacher", "student")]
     weight = {"weight": 0.5, "lower": 0.4, "upper": 0.6}

@@ -21,6 +21,9 @@ export function title({ spec }) {
   return names[0] ? `f(${names.join(", ")})` : "Remote objective";
 }
 
+/** What to call a job among others. */
+export const nameOf = (job) => job.name || title(job);
+
 export const dimensionOf = ({ spec }) => spec.variables.length || spec.catalogue?.dimension || 0;
 
 export const size = (job) => plural(dimensionOf(job), "variable");

@@ -22,6 +22,9 @@ export const numberInput = (name, properties) =>
 
 export const numberIn = (input) => (input.value === "" ? undefined : Number(input.value));
 
+export const durationIn = (input) =>
+  input.value === "" ? undefined : `${Number(input.value).toFixed(3)}s`;
+
 export const option = (value, label, chosen) =>
   h("option", { value, selected: value === chosen }, label);
 
@@ -97,15 +100,23 @@ export function jobForm({ sections, readSpec, destination, label }) {
   const [problem, button] = [h("div.slot"), h("button.primary", label)];
   // Pressing again after a lost answer must not make a second job.
   let request = requestId();
+  const name = h("input", { name: "name", placeholder: "none", autocomplete: "off" });
+  const fresh = h("input", { type: "checkbox" });
+  const naming = formSection(
+    "Name",
+    "It serves wherever the job's id does.",
+    h("div.fields", field("Job name", name, "If a job has this name, that job goes on.")),
+    h("label.check", fresh, "Start a new job even so; the old one keeps its id"),
+  );
 
   async function onsubmit(event) {
     event.preventDefault();
     clearRefusal();
     button.disabled = true;
     try {
-      location.assign(
-        destination((await post("jobs", { spec: readSpec(), requestId: request })).id),
-      );
+      const body = { spec: readSpec(), requestId: request };
+      if (name.value.trim()) Object.assign(body, { name: name.value.trim(), fresh: fresh.checked });
+      location.assign(destination((await post("jobs", body)).id));
       request = requestId();
     } catch (error) {
       showRefusal(error);
@@ -122,9 +133,8 @@ export function jobForm({ sections, readSpec, destination, label }) {
   function showRefusal(error) {
     // The path may lack its first step, and a variable's name may follow it.
     const path = `spec.${error.field?.replace(/^spec\.| .*/gs, "")}`;
-    const control = [...form.elements].find(
-      ({ name }) => name && (isWithin(name, path) || isWithin(path, name)),
-    );
+    const isAtFault = ({ name }) => name && (isWithin(name, path) || isWithin(path, name));
+    const control = error.field === "name" ? name : [...form.elements].find(isAtFault);
     if (!control) return show(problem, errorBanner(error));
     const reason = sentence(error.message.replace(`${error.field}: `, ""));
     (control.closest("fieldset") ?? control.closest(".field")).append(
@@ -140,7 +150,8 @@ export function jobForm({ sections, readSpec, destination, label }) {
     clearRefusal();
   }
 
-  const form = h("form.stack", { onsubmit, oninput }, sections, problem, h("div.actions", button));
+  const actions = h("div.actions", button);
+  const form = h("form.stack", { onsubmit, oninput }, sections, naming, problem, actions);
   return form;
 }
 

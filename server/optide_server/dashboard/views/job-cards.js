@@ -36,7 +36,15 @@ export function bestPointCard(job) {
           ),
       more > 0 && h("p.muted", `The saved file has the other ${count(more)} variables.`),
     ),
+    best.metrics && metricList(best.metrics),
   );
+}
+
+function metricList(metrics) {
+  const facts = Object.keys(metrics)
+    .sort()
+    .map((name) => fact([name, metrics[name] === null ? "–" : setting(metrics[name], 8)]));
+  return h("div.metrics", h("h3", "Metrics"), h("dl.facts", facts));
 }
 
 function variableRow({ name, value, range, place }) {

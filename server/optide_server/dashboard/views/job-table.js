@@ -6,6 +6,7 @@ import {
   choiceLink,
   hasEnded,
   jobLink,
+  nameOf,
   progressBar,
   size,
   stateBadge,
@@ -54,7 +55,7 @@ function row(job, { selected, select, canSelectMore }) {
     type: "checkbox",
     checked: selected.has(id),
     disabled: !selected.has(id) && !canSelectMore,
-    "aria-label": `Overlay ${title(job)}, job ${id}`,
+    "aria-label": `Overlay ${nameOf(job)}, job ${id}`,
     onchange: ({ target }) => select(id, target.checked),
   });
   const open = spec.comparison && !hasEnded(job);
@@ -64,10 +65,11 @@ function row(job, { selected, select, canSelectMore }) {
     h("td.tick", !spec.comparison && h("label", tick)),
     h(
       "td.name",
-      h("a", { href: jobLink(id) }, title(job)),
+      h("a", { href: jobLink(id) }, nameOf(job)),
       h(
         "div.details",
         h("code", id),
+        job.name && h("span", title(job)),
         h("span", size(job)),
         job.owner && h("span", job.owner),
         labelChips(job, MOST_LABELS),

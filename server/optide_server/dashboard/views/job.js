@@ -9,6 +9,7 @@ import {
   choiceLink,
   elapsedSeconds,
   hasEnded,
+  nameOf,
   noticeBanner,
   progressBar,
   size,
@@ -18,21 +19,28 @@ import {
 import { keepFresh } from "../common/live.js";
 import { errorBanner, loading, noSuchJob, reportIn } from "../common/states.js";
 import { exportEvaluations } from "./export.js";
+import { extendJob } from "./extend.js";
 import { bestPointCard, specCard } from "./job-cards.js";
 import { bestValue, labelChips } from "./job-table.js";
 
 // Events prompt most refreshes. This one keeps the clock going while a job is quiet.
 const REFRESH_MS = 2000;
+// After this long with no answer, the page says where a remote job's answers come from.
+const QUIET_MS = 10_000;
 
 export function jobView({ page, id, signal, setTitle }) {
   const [head, problem, refusal] = [h("div.stack", loading()), h("div.slot"), h("div.slot")];
   const [figures, cards, chart] = [h("dl.figures.slot"), h("div.columns"), convergenceCard(signal)];
+  let following = new AbortController();
+  // The evaluations that the job had when this page extended it.
+  let extendedAt = null;
 
-  async function refresh(event) {
-    const run = await fetchRun(id, signal);
+  async function refresh(event, stop) {
+    const run = await fetchRun(id, stop);
     const { job } = run;
-    setTitle(title(job));
-    show(head, heading(job, act), news(job, event), noticeBanner(job));
+    setTitle(nameOf(job));
+    const notes = [news(job, event), needsEvaluator(job, event, extendedAt) && evaluatorHint(job)];
+    show(head, heading(job, act, extend), notes, noticeBanner(job));
     show(figures, keyFigures(job));
     show(cards, bestPointCard(job), specCard(job));
     chart.element.hidden = Boolean(job.spec.comparison);
@@ -43,7 +51,19 @@ export function jobView({ page, id, signal, setTitle }) {
   async function act(action) {
     show(refusal);
     await action().catch((error) => show(refusal, errorBanner(error)));
-    refreshNow();
+    follow();
+  }
+
+  async function extend(job) {
+    if ((await extendJob(job)) && hasEnded(job)) extendedAt = job.evaluations;
+  }
+
+  /** Starts afresh, since following ends with the job, which an action may have opened again. */
+  function follow() {
+    following.abort();
+    following = new AbortController();
+    const stop = AbortSignal.any([signal, following.signal]);
+    keepFresh({ refresh: (event) => refresh(event, stop), report, signal: stop, jobId: id });
   }
 
   function report(error) {
@@ -54,10 +74,10 @@ export function jobView({ page, id, signal, setTitle }) {
   setTitle("Job");
   chart.element.hidden = true;
   page.append(problem, refusal, head, figures, chart.element, cards);
-  const refreshNow = keepFresh({ refresh, report, signal, jobId: id });
+  follow();
 }
 
-function heading(job, act) {
+function heading(job, act, extend) {
   const { id, spec } = job;
   const button = (label, action) =>
     h("button", { "data-key": label, onclick: () => act(() => action(job)) }, label);
@@ -66,10 +86,11 @@ function heading(job, act) {
     "header.page-head",
     h(
       "div",
-      h("div.headline", h("h1", title(job)), stateBadge(job)),
+      h("div.headline", h("h1", nameOf(job)), stateBadge(job)),
       h(
         "div.details",
         h("code", id),
+        job.name && h("span", title(job)),
         h("span", size(job)),
         h("span", spec.algorithm),
         job.owner && h("span", job.owner),
@@ -81,6 +102,7 @@ function heading(job, act) {
       spec.comparison && h("a.button.primary", { href: choiceLink(id) }, choosing),
       canDuplicate(job) &&
         h("a.button", { href: `#/new?${new URLSearchParams({ from: id })}` }, "Duplicate"),
+      !spec.comparison && button("Extend", extend),
       button("Export", exportEvaluations),
       hasEnded(job) ? button("Delete", deleteJob) : button("Cancel job", cancelJob),
     ),
@@ -89,12 +111,20 @@ function heading(job, act) {
 
 const canDuplicate = ({ spec, specAbridged }) => spec.catalogue && !specAbridged;
 
+function needsEvaluator({ spec, waiting, evaluations }, event, extendedAt) {
+  const isQuiet =
+    event?.evaluations === evaluations && Date.now() - Date.parse(event.time) > QUIET_MS;
+  return spec.remote && waiting && (!Number(evaluations) || evaluations === extendedAt || isQuiet);
+}
+
+function evaluatorHint({ id }) {
+  const command = h("code", `optide evaluate ${id} -- COMMAND`);
+  const text = "It waits for an evaluator to answer its points: the SDK, the API or ";
+  return h("p.news", { "data-key": "evaluator" }, text, command, ".");
+}
+
 /** How the job ended or, until it moves on, what its latest event had to say. */
 function news(job, event) {
-  if (job.spec.remote && job.waiting && !Number(job.evaluations)) {
-    const command = h("code", `optide evaluate ${job.id} -- COMMAND`);
-    return h("p.news", "Its first points await answers, from the SDK, the API or ", command, ".");
-  }
   const text = hasEnded(job)
     ? job.message
     : event?.evaluations === job.evaluations && event.message;
@@ -148,10 +178,7 @@ function aboutTime(job) {
 }
 
 async function cancelJob({ id }) {
-  const body = h(
-    "p.muted",
-    "It stops at once and keeps its best point so far. It cannot be resumed.",
-  );
+  const body = h("p.muted", "It stops at once and keeps its best point so far.");
   const question = {
     title: "Cancel this job?",
     body,

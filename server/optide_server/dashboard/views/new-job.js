@@ -5,6 +5,7 @@ import { h } from "../common/dom.js";
 import { jobLink } from "../common/job.js";
 import { loading } from "../common/states.js";
 import {
+  durationIn,
   field,
   formSection,
   jobForm,
@@ -186,7 +187,7 @@ function runSection(start) {
     read: () => ({
       maxEvaluations: numberIn(budget),
       target: numberIn(target),
-      maxDuration: seconds.value ? `${Number(seconds.value).toFixed(3)}s` : undefined,
+      maxDuration: durationIn(seconds),
       seed: seed.value.trim() || undefined,
       labels: parsePairs(labels.value, labels.name),
     }),

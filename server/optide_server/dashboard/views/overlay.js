@@ -4,7 +4,7 @@
 import { convergenceCard, errorOf, fetchRun } from "../chart/convergence.js";
 import { h, show } from "../common/dom.js";
 import { count, number } from "../common/format.js";
-import { hasEnded, jobLink, size, stateBadge, title } from "../common/job.js";
+import { hasEnded, jobLink, nameOf, size, stateBadge } from "../common/job.js";
 import { keepFresh } from "../common/live.js";
 import { empty, reportIn } from "../common/states.js";
 import { bestValue } from "./job-table.js";
@@ -105,7 +105,7 @@ function legendTable(runs, hidden, redraw) {
       h(
         "td.name",
         h("a", { href: jobLink(job.id) }, name),
-        h("div.details", h("span", title(job)), h("span", size(job)), h("code", job.id)),
+        h("div.details", h("span", nameOf(job)), h("span", size(job)), h("code", job.id)),
       ),
       h("td.state", stateBadge(job)),
       h("td.created.numeric", count(job.evaluations)),
