@@ -35,6 +35,17 @@ def test_csv_keeps_text_as_text_and_numbers_as_numbers(online, job, tmp_path):
     assert cells["größe"] == ["", "", "False", "'=failed"]
 
 
+def test_the_summary_has_the_best_points_metrics(online, service):
+    job = service.submit(bounds=[(0, 1)], algorithm="de", max_evaluations=1)
+    job.tell(job.ask(), optide.Answer(1, metrics={"mass": 3.2, "note": "\x1b[2J"}))
+    assert (
+        "  metrics      mass = 3.2\n               note = \\x1b[2J\n" in online("watch", job.id).out
+    )
+    assert (
+        json.loads(online("watch", job.id, "--json").out.splitlines()[-1])["metrics"]["mass"] == 3.2
+    )
+
+
 def test_json_lines_are_exact(online, job):
     rows = [json.loads(line) for line in online("export", job.id, "--json").out.splitlines()]
     assert rows == list(job.evaluations())

@@ -18,6 +18,10 @@ import pytest
 import optide
 from optide.problem import metrics as conversion
 from optide.problem.answers import in_points_order, to_outcomes
+from optide.problem.space import Space
+from optide.rows import Rows
+from optide.v1.job_pb2 import Job
+from optide.v1.service_pb2 import ListEvaluationsResponse
 
 BOX = [(-5, 5)] * 2
 DE = {"algorithm": "de", "parameters": {"population_size": 6}, "seed": 1}
@@ -223,6 +227,13 @@ def test_a_vectorized_function_gives_a_row_per_point(metrics):
     answer = in_points_order(optide.Answer([5, math.nan], metrics=metrics), 2, list)
     rows = [each.metrics for each in to_outcomes(answer, 2, "f")]
     assert rows == [{"a": 1, "b": "same"}, {"a": 2, "b": "same"}]
+
+
+def test_an_evaluation_of_format_1_has_empty_times():
+    job = Job(spec={"remote": {}})
+    page = ListEvaluationsResponse(evaluations=[{"number": 1, "point": [0, 0], "value": 1}])
+    (row,) = Rows(job, Space.from_bounds(BOX)).of(page)
+    assert list(row.items())[-2:] == [("start_time", None), ("duration", None)]
 
 
 def test_a_catalogue_job_has_no_times(client):

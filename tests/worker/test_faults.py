@@ -116,6 +116,20 @@ def test_a_replay_that_goes_another_way_starts_a_segment_from_what_was_paid(
     assert sum("another way" in event.message for event in api.WatchJob(id=job.id)) == 1
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("diverges", [False, True])
+def test_the_bests_metrics_outlive_its_worker(stack, api, store, diverges):
+    job = api.create(remote(max_evaluations=40))
+    size = len((task := api.lease(job)).candidates)
+    api.tell(task, [{"value": -1e9 + row, "metrics": {"row": row}} for row in range(size)])
+    under_way = api.lease(job)
+    if diverges:
+        store.hset(f"optide:job:{job.id}:points", 2, records.pack_floats(np.ones(2)))
+    replace_worker(stack, "remote")
+    api.tell(under_way)
+    assert dict(api.solve(job).best.metrics) == {"row": 0}
+
+
 def test_a_delivery_that_a_dying_worker_took_is_delivered_again(tmp_path):
     with Stack(tmp_path, "--http", "off", "--workers", "0") as idle:
         job = Api(idle.grpc).create(catalogue())
