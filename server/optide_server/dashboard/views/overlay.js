@@ -68,7 +68,7 @@ function nullIfGone(error) {
 function distinctNames(jobs) {
   const traits = [
     (job) => job.spec.algorithm,
-    title,
+    nameOf,
     size,
     (job) => `seed ${job.spec.seed}`,
     (job) => job.id,
