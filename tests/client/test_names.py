@@ -123,6 +123,17 @@ def test_a_fingerprint_follows_the_code_that_a_function_uses(function, other, di
     assert (digest("def helper(x): return x * 2") != digest(other)) == differs
 
 
+def test_a_fresh_job_may_start_from_the_old_one_and_then_go_on(client, name):
+    run = functools.partial(client.minimize, sphere, name=name, **DE)
+    old = run(BOX, max_evaluations=10)
+    new = run([(-6, 6)] * 2, max_evaluations=5, fresh=True, warm_start=name)
+    assert new.fun <= old.fun and new.job_id != old.job_id
+    assert run([(-6, 6)] * 2, max_evaluations=8, warm_start=name).job_id == new.job_id
+    assert run([(-6, 6)] * 2, max_evaluations=9, warm_start=old.job_id).nfev == 9
+    with pytest.raises(optide.InvalidSpec, match="warm_start has points"):
+        run([(-6, 6)] * 2, warm_start=new.job_id)
+
+
 def test_calls_that_bring_one_name_at_once_share_one_job(client, name):
     barrier = threading.Barrier(6)
 

@@ -20,6 +20,7 @@ from optide.problem.tables import beside, is_table, rows_of
 from optide.problem.values import to_duration, to_scalar, to_value
 from optide.survey import Survey
 from optide.v1 import spec_pb2, survey_pb2
+from optide.warm_start.merging import named_jobs, set_named_jobs
 from optide.warm_start.sources import set_warm_start
 
 _MOST_LINEAR, _MOST_COEFFICIENTS = 100, 100_000  # The API's limits.
@@ -59,6 +60,9 @@ def build_spec(
         spec.initial_points.extend(_initial_points(space or Space.from_spec(spec), options))
     if "warm_start" in options:
         set_warm_start(spec, space, options)
+    if "name" in options and not options.get("fresh"):
+        # A fresh job may start from the one that had its name, which afterwards is itself.
+        set_named_jobs(spec, [job for job in named_jobs(spec) if job != options["name"]])
     return spec
 
 

@@ -12,7 +12,13 @@ from optide_engine.errors import quote
 from optide_jobs.spec.extension import LIMITS
 
 # These say how a job is run or found, or how far it goes, and not what it solves.
-_FREE = ("labels", "earlier_budgets", "rechecked_constraints", "rechecked_equalities")
+_FREE = (
+    "labels",
+    "earlier_budgets",
+    "started_from",
+    "rechecked_constraints",
+    "rechecked_equalities",
+)
 _FREE_PARAMETERS = ("parallelism",)
 
 
