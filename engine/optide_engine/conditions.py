@@ -11,7 +11,7 @@ from optide_engine.linear.constraints import LinearSystem
 from optide_engine.linear.detection import Detection
 from optide_engine.linear.repair import RepairedSpace
 from optide_engine.outcomes import Outcomes
-from optide_engine.problem import Problem
+from optide_engine.problem import DEFAULT_EQUALITY_TOLERANCE, Problem
 from optide_engine.space import Space
 
 
@@ -19,12 +19,14 @@ class Conditions:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._tolerance = problem.equality_tolerance
-        stated = problem.linear_constraints
+        stated, space = problem.linear_constraints, problem.space
+        if self._tolerance == DEFAULT_EQUALITY_TOLERANCE:
+            stated = [each.on_its_own_scale(space) for each in stated]
         self._stated = [each for each in stated if each.lower == each.upper]
         binding = [each for each in stated if not each.advisory]
         inequalities = [each for each in binding if each.lower < each.upper]
-        self._binding = LinearSystem(binding, self._tolerance) if binding else None
-        self._inequalities = LinearSystem(inequalities, 0.0) if inequalities else None
+        self._binding = LinearSystem(binding, space, self._tolerance) if binding else None
+        self._inequalities = LinearSystem(inequalities, space, 0.0) if inequalities else None
         self._searched = problem.space
         self._detection = Detection(problem.space, self._tolerance)
         self._detected: Flags | None = None
@@ -69,7 +71,8 @@ class Conditions:
         if outcomes.counts[1] and outcomes.counts[1] == self._counts[1]:
             rows = np.isfinite(outcomes.equalities).all(axis=1)
             if rows.any():
-                self._observe_equalities(points[rows], outcomes.equalities[rows])
+                numbers = self._problem.space.numbers(points[rows])
+                self._observe_equalities(numbers, outcomes.equalities[rows])
 
     def columns(self, points: Floats, outcomes: Outcomes) -> Floats:
         """Every condition as `g <= 0`, with the same columns in each batch that has any."""

@@ -200,4 +200,8 @@ class Run:
         every = itertools.islice(space.every_point(), len(self._search.memory) + _MOST_ENUMERATED)
         while len(found) < _UNSEEN_BATCH and (some := list(itertools.islice(every, _UNSEEN_DRAWS))):
             found = self._unseen(np.vstack([found, space.decode(space.encode(np.array(some)))]))
+        # Repair takes the first points of a large space to only some of the solutions.
+        for _ in range(_MOST_ENUMERATED // _UNSEEN_DRAWS if space.size > _MOST_ENUMERATED else 0):
+            if not len(found):
+                found = self._unseen(space.decode(self._search.sample(_UNSEEN_DRAWS)))
         return found

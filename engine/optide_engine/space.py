@@ -19,7 +19,7 @@ from optide_engine.errors import InvalidProblem, quote
 HUGE = 1e6
 """A range is huge beside a number this many times smaller, counting that as 1 or more."""
 
-_LARGEST_REAL = 1e150  # Squared distances must not overflow.
+LARGEST_REAL = 1e150  # Squared distances must not overflow.
 _LARGEST_INTEGER = 2.0**52  # Beyond it a float cannot hold the half step on either side.
 
 
@@ -32,6 +32,8 @@ class Variable:
     kind: Literal["real", "integer", "categorical"] = "real"
     log: bool = False
     name: str = ""
+    numbers: tuple[float, ...] = ()
+    """A categorical one's options, if all are numbers. Linear constraints then see those."""
 
 
 class Space:
@@ -60,6 +62,21 @@ class Space:
         counts = (self.highest - self.lowest + 1)[self._free].tolist()
         self.size: float = math.prod(counts) if self.discrete.all() else math.inf
         """How many different points there are."""
+        self.options = {
+            column: np.array(each.numbers) for column, each in enumerate(variables) if each.numbers
+        }
+        """The numbers of each category that has them, by its column."""
+        self.number_ends: Floats = np.array([self.lowest, self.highest])
+        """The least and the greatest of each variable's `numbers`."""
+        for column, options in self.options.items():
+            self.number_ends[:, column] = options.min(), options.max()
+
+    def numbers(self, points: Floats) -> Floats:
+        """The points with each numeric category as its option. May return its argument."""
+        numbers = points.copy() if self.options else points
+        for column, options in self.options.items():
+            numbers[:, column] = options[points[:, column].astype(np.intp)]
+        return numbers
 
     def encode(self, points: Floats) -> Floats:
         """The positions of these points."""
@@ -126,7 +143,7 @@ def _ends(index: int, variable: Variable) -> tuple[float, float]:
 
 def _fault(variable: Variable) -> str:
     lower, upper = variable.lower, variable.upper
-    largest = _LARGEST_REAL if variable.kind == "real" else _LARGEST_INTEGER
+    largest = LARGEST_REAL if variable.kind == "real" else _LARGEST_INTEGER
     if not (math.isfinite(lower) and math.isfinite(upper)):
         return "must be finite; give the widest range worth searching"
     if lower > upper:

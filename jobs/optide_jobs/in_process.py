@@ -27,6 +27,7 @@ from optide_engine.history import History
 from optide_engine.in_process import catalogue_evaluator
 from optide_engine.ledger import Ledger
 from optide_engine.outcomes import Outcome, Outcomes
+from optide_engine.stopping import StopReason
 from optide_jobs.answers import checked_outcome, describe_shape, shape_of
 from optide_jobs.best_metrics import BestMetrics
 from optide_jobs.compiling import COMPILING, on_compile
@@ -85,7 +86,10 @@ class InProcessJob:
         catalogued = objective and catalogue_evaluator(objective, self._plan.problem.seed)
         self._resume(None)
         seconds = self._template.spec.max_duration.ToNanoseconds() / 1e9 or math.inf
-        goes_on = functools.partial(self._goes_on, time.monotonic() + seconds, wants_to_stop)
+        deadline = time.monotonic() + seconds
+        goes_on = functools.partial(self._goes_on, deadline, wants_to_stop)
+        if deadline < math.inf:
+            self._ledger.on_batch = functools.partial(self._interrupt_after, deadline)
         while (points := search.question) is not None and not self._reason:
             if catalogued:
                 self._resume(catalogued(points))
@@ -102,6 +106,11 @@ class InProcessJob:
         elif not self._reason and time.monotonic() > deadline:
             self._reason = "max_duration"
         return not self._reason
+
+    def _interrupt_after(self, deadline: float) -> None:
+        """A search that finds no new point asks for nothing, perhaps for long."""
+        if time.monotonic() > deadline:
+            self._ledger.interruption = StopReason.MAX_DURATION
 
     def _resume(self, answer: Outcomes | Floats | None) -> None:
         with one_blas_thread:  # As in a worker. The user's function keeps its threads.

@@ -24,6 +24,7 @@ class Heartbeat(threading.Thread):
         self._attempt: Attempt | None = None
         self._tick: Callable[[], None] | None = None
         self._compiling_for = self._told = ""
+        self._fenced: Attempt | None = None
         on_compile(self._note_compilation)
 
     @contextlib.contextmanager
@@ -35,6 +36,11 @@ class Heartbeat(threading.Thread):
         finally:
             with self._lock:  # A tick under way must land before whatever the caller writes next.
                 self._attempt = None
+
+    def check(self) -> None:
+        """Raise `Fenced` if a beat has found that the job is no longer this worker's."""
+        if self._fenced and self._fenced is self._attempt:
+            raise Fenced
 
     def run(self) -> None:
         next_renewal = 0.0
@@ -57,13 +63,20 @@ class Heartbeat(threading.Thread):
             attempt = self._attempt
             if attempt is None:
                 return
-            if self._tick:
-                self._tick()
-            if attempt.job_id == self._compiling_for != self._told:
-                self._told = attempt.job_id
-                attempt.report(COMPILING)
-            elif is_due:
-                attempt.report()
+            try:
+                self._report(attempt, is_due)
+            except Fenced:
+                self._fenced = attempt
+                raise
+
+    def _report(self, attempt: Attempt, is_due: bool) -> None:
+        if self._tick:
+            self._tick()
+        if attempt.job_id == self._compiling_for != self._told:
+            self._told = attempt.job_id
+            attempt.report(COMPILING)
+        elif is_due:
+            attempt.report()
 
     def _note_compilation(self) -> None:
         self._compiling_for = self._attempt.job_id if self._attempt else ""

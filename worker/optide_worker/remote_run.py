@@ -33,6 +33,8 @@ def advance_remote_job(
             copy.search.close()
             copy = None
         copy = copy or fresh_copy(attempt)
+        # A search that finds no new point asks for nothing, so it would not learn of the job's end.
+        copy.search.run.ledger.on_batch = heartbeat.check
         is_reusable = False
         try:
             reason = _Turn(attempt, copy).play()

@@ -48,7 +48,7 @@ class Function:
             raise InvalidSpec(f"on_error: give 'raise' or 'skip', not {quote(on_error)}")
         self.skips_errors = on_error == "skip"
         self.vectorized = bool(options.get("vectorized"))
-        self.constraints = read_constraints(options, space)
+        self.constraints = read_constraints(options, space, tolerance)
         self._guards = [each for each in self.constraints if np.any(each.keep_feasible)]
         self._tolerance = tolerance
         self.is_async = any(map(is_async, [objective, *(c.function for c in self.constraints)]))

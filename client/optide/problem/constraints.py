@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 from optide.errors import InvalidAnswer, InvalidSpec, quote
 from optide.parsing import is_number, to_flag
 from optide.problem.arrays import NotReal, to_float, to_floats
-from optide.problem.options import CallOptions
+from optide.problem.options import DEFAULTS, CallOptions
 from optide.problem.space import Floats, Space
 from optide.problem.tables import Record, index_of, is_table, record_of
-from optide.problem.variables import Choice
+from optide.problem.variables import Choice, Variable
+
+_TINY, _FINEST = 1e-2, 1e-9  # As in the API's `LinearConstraint`.
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,8 @@ class Constraint:
     """Whether the objective must not be called where it fails; one flag, or one for each value."""
     labels: Any = None
     """The names of its values, if its bounds have names."""
+    units: Any = 1.0
+    """What each of its equalities is measured in."""
 
     def arranged(self, values: Any, *, is_batch: bool) -> Any:
         """Its function's values in the order of its bounds, if both have names."""
@@ -41,12 +45,18 @@ class Constraint:
 
     def linear(self, numbers: Floats) -> Floats:
         """`numbers` are the variables' values, as `Space.numbers` gives them."""
-        return numbers if self.matrix is None else np.asarray((self.matrix @ numbers.T).T)
+        if self.matrix is None:
+            return numbers
+        if np.isfinite(numbers).all():
+            return np.asarray((self.matrix @ numbers.T).T)
+        with np.errstate(invalid="ignore"):  # An infinite option counts only in rows that use it.
+            rows = [_weighted(self.matrix, each) for each in numbers]
+        return np.array(rows)
 
     def rules_out(self, values: Floats, tolerance: float) -> NDArray[np.bool_]:
         """For each row of values, whether the objective must not be called there."""
         lower, upper = self._ends(values.shape[1])
-        margin = tolerance * (lower == upper)
+        margin = tolerance * self.units * (lower == upper)
         is_met = (values >= lower - margin) & (values <= upper + margin)
         return np.asarray((~is_met & np.resize(self.keep_feasible, len(lower))).any(axis=1))
 
@@ -68,12 +78,13 @@ class Constraint:
         """The columns of `g <= 0` and of `h == 0`, from one row of values per point."""
         lower, upper = self._ends(values.shape[1])
         equal = lower == upper
+        units = np.resize(self.units, len(equal))[equal]
         above, below = np.isfinite(upper) & ~equal, np.isfinite(lower) & ~equal
         sides = (values[:, above] - upper[above], lower[below] - values[:, below])
-        return np.hstack(sides), values[:, equal] - upper[equal]
+        return np.hstack(sides), (values[:, equal] - upper[equal]) / units
 
 
-def read_constraints(options: CallOptions, space: Space) -> list[Constraint]:
+def read_constraints(options: CallOptions, space: Space, tolerance: float) -> list[Constraint]:
     """Accept functions, and SciPy's `NonlinearConstraint`, `LinearConstraint` and `Bounds`."""
     keeps_all = to_flag("keep_feasible", options.get("keep_feasible", False))
     constraints = [
@@ -81,12 +92,46 @@ def read_constraints(options: CallOptions, space: Space) -> list[Constraint]:
         for field, lower in (("constraints", -math.inf), ("equalities", 0.0))
         for index, each in enumerate(_listed(options.get(field)))
     ]
+    if tolerance == DEFAULTS["equality_tolerance"]:
+        constraints = [_on_its_own_scale(each, space) for each in constraints]
     if keeps_all and not constraints:
         raise InvalidSpec(
             "keep_feasible: needs functions in `constraints` or `equalities`, since those of an "
             "Answer are known only after the call"
         )
     return [replace(each, keep_feasible=True) for each in constraints] if keeps_all else constraints
+
+
+def _on_its_own_scale(constraint: Constraint, space: Space) -> Constraint:
+    """A linear equality of tiny numbers counts in shares of its size, or anything would meet it."""
+    if constraint.function is not None or (constraint.lower < constraint.upper).all():
+        return constraint
+    ends = np.array([_number_ends(each) for each in space.variables]).T
+    weights = (
+        constraint
+        if constraint.matrix is None
+        else replace(constraint, matrix=abs(constraint.matrix))
+    )
+    spans, largest = weights.linear(np.array([np.ptp(ends, axis=0), np.abs(ends).max(axis=0)]))
+    sizes = np.array([spans, np.resize(np.abs(constraint.upper), len(spans))])
+    units = np.maximum(np.where(sizes > 0, sizes, 1.0).min(axis=0), _FINEST * largest)
+    return replace(constraint, units=np.where(units < _TINY, units, 1.0))
+
+
+def _number_ends(variable: Variable) -> tuple[float, float]:
+    if not isinstance(variable, Choice):
+        return variable.lower, variable.upper
+    numbers = [to_float(each) or 0.0 for each in variable.options if is_number(each)]
+    finite = list(filter(math.isfinite, numbers))
+    return min(finite, default=0.0), max(finite, default=0.0)
+
+
+def _weighted(matrix: Any, numbers: Floats) -> Floats:
+    sums = np.asarray(matrix @ np.where(np.isfinite(numbers), numbers, 0.0))
+    for column in np.flatnonzero(~np.isfinite(numbers)):
+        weights = _combination(matrix.T, np.arange(len(numbers)) == column)
+        sums += np.where(weights != 0, weights * numbers[column], 0.0)
+    return sums
 
 
 def _listed(given: Any) -> Iterable[Any]:

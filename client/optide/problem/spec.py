@@ -75,7 +75,7 @@ def set_parallelism(spec: spec_pb2.JobSpec, workers: int) -> None:
 
 def add_linear_equalities(spec: spec_pb2.JobSpec, constraints: Iterable[Constraint]) -> None:
     """Tell the search of those that it can repair points to meet. The answers still report them."""
-    is_category = np.array([each.HasField("categorical") for each in spec.variables])
+    is_category = np.array([not _is_numeric(each) for each in spec.variables])
     rows = (row for each in constraints for row in each.equality_rows())
     usable = (row for row in rows if not row[0][is_category].any() and np.isfinite(row[0]).all())
     most = min(_MOST_LINEAR, _MOST_COEFFICIENTS // len(spec.variables))
@@ -83,6 +83,13 @@ def add_linear_equalities(spec: spec_pb2.JobSpec, constraints: Iterable[Constrai
         spec.linear_constraints.add(
             coefficients=coefficients.tolist(), lower=total, upper=total, advisory=True
         )
+
+
+def _is_numeric(variable: spec_pb2.Variable) -> bool:
+    choices = variable.categorical.choices
+    return all(
+        each.HasField("number_value") and abs(each.number_value) <= 1e150 for each in choices
+    )
 
 
 def _with_objective(objective: object) -> spec_pb2.JobSpec:

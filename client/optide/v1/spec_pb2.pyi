@@ -268,7 +268,8 @@ Global___WarmStartSource: _TypeAlias = WarmStartSource  # noqa: Y015
 @_typing.final
 class LinearConstraint(_message.Message):
     """A weighted sum of the variables must lie from `lower` to `upper`. With equal ends it is an
-    equality, which holds within the job's tolerance.
+    equality, which holds within the job's tolerance. If that is the default, and the sum or its range
+    is below 0.01, the tolerance counts as a share of the smaller of those.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -287,7 +288,9 @@ class LinearConstraint(_message.Message):
     """
     @_builtins.property
     def coefficients(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """One for each variable. That of a categorical variable is 0."""
+        """One for each variable. A categorical variable counts as the number that its option is; if some
+        option is no number, its coefficient must be 0.
+        """
 
     def __init__(
         self,

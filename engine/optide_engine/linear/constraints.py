@@ -9,12 +9,16 @@ from optide_engine.arrays import Floats
 from optide_engine.errors import InvalidProblem
 from optide_engine.space import Space
 
+TINY = 1e-2
+"""The default tolerance is too coarse for an equality whose numbers are smaller."""
+
 _LARGEST = 1e100
+_FINEST = 1e-9
 
 
 @dataclass(frozen=True)
 class LinearConstraint:
-    """`lower <= coefficients @ point <= upper`. With equal ends it is an equality."""
+    """`lower <= coefficients @ space.numbers(point) <= upper`. Equal ends make an equality."""
 
     coefficients: Sequence[float]
     lower: float = -np.inf
@@ -33,18 +37,32 @@ class LinearConstraint:
         if not (self.lower <= self.upper and self.lower < np.inf and self.upper > -np.inf):
             raise InvalidProblem(field, "no number lies from `lower` to `upper`; check them")
         for index, variable in enumerate(space.variables):
-            if variable.kind == "categorical" and self.coefficients[index]:
+            if variable.kind == "categorical" and self.coefficients[index] and not variable.numbers:
                 raise InvalidProblem(
                     f"{field}.coefficients",
-                    f"variables[{index}] is categorical; give it 0, or put this constraint in the "
-                    "answers",
+                    f"variables[{index}] has options that are not numbers; give it 0, or put this "
+                    "constraint in the answers",
                 )
+
+    def on_its_own_scale(self, space: Space) -> "LinearConstraint":
+        """An equality of tiny numbers in shares of its size, lest a default tolerance pass all."""
+        weights, ends = np.abs(self.coefficients), space.number_ends
+        sizes = (float(weights @ (ends[1] - ends[0])), abs(self.upper))
+        rounding = _FINEST * float(weights @ np.abs(ends).max(axis=0))
+        size = max(min(filter(None, sizes), default=1.0), rounding)
+        if size >= TINY or self.lower < self.upper:
+            return self
+        coefficients = [each / size for each in self.coefficients]
+        return LinearConstraint(coefficients, self.lower / size, self.upper / size, self.advisory)
 
 
 class LinearSystem:
     """Several of them, as a matrix."""
 
-    def __init__(self, constraints: Sequence[LinearConstraint], tolerance: float) -> None:
+    def __init__(
+        self, constraints: Sequence[LinearConstraint], space: Space, tolerance: float
+    ) -> None:
+        self._space = space
         self._matrix = np.array([each.coefficients for each in constraints], dtype=np.float64)
         lower, upper = np.array([(each.lower, each.upper) for each in constraints]).T
         margin = tolerance * (lower == upper)
@@ -52,6 +70,6 @@ class LinearSystem:
 
     def excess(self, points: Floats) -> Floats:
         """A column for each finite end, which is at most 0 where a point keeps to it."""
-        sums = points @ self._matrix.T
+        sums = self._space.numbers(points) @ self._matrix.T
         above, below = np.isfinite(self._upper), np.isfinite(self._lower)
         return np.hstack([(sums - self._upper)[:, above], (self._lower - sums)[:, below]])

@@ -19,10 +19,10 @@ class Detection:
     """Collects points until they span the space with some to spare, and then fits once."""
 
     def __init__(self, space: Space, tolerance: float) -> None:
-        self._space = space
+        self._lowest, highest = space.number_ends
         self._tolerance = tolerance
-        self._free = space.lowest < space.highest
-        self._width = (space.highest - space.lowest)[self._free]
+        self._free = self._lowest < highest
+        self._width = (highest - self._lowest)[self._free]
         self._points = np.empty((0, len(self._width)))
         self._equalities: list[Floats] = []
         self._due = len(self._width) + 1 + _SPARE_POINTS
@@ -30,8 +30,11 @@ class Detection:
         self.is_over = not 0 < len(self._width) <= MOST_VARIABLES
 
     def observe(self, points: Floats, equalities: Floats) -> tuple[Flags, Floats, Floats] | None:
-        """Once it can tell: which equalities are linear, with their matrix and their target."""
-        scaled = (points - self._space.lowest)[:, self._free] / self._width
+        """Once it can tell: which equalities are linear, with their matrix and their target.
+
+        `points` are as `Space.numbers` gives them.
+        """
+        scaled = (points - self._lowest)[:, self._free] / self._width
         for point, row in zip(scaled[: self._most], equalities, strict=False):
             if (np.abs(self._points - point).max(axis=1) > _NEAREST).all():
                 self._points = np.vstack([self._points, point])
@@ -56,7 +59,7 @@ class Detection:
         solution = np.where(np.abs(solution) > _EXACT * size, solution, 0.0)
         matrix = np.zeros((len(solution), len(self._free)))
         matrix[:, self._free] = _tidy(solution[:, :-1] / self._width)
-        return matrix, _tidy(matrix @ self._space.lowest - solution[:, -1])
+        return matrix, _tidy(matrix @ self._lowest - solution[:, -1])
 
 
 def _tidy(numbers: Floats) -> Floats:

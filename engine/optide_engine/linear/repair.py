@@ -18,30 +18,41 @@ _TIE_BREAK = 1e-6
 class RepairedSpace(Space):
     """Positions are as in `space`, and decoding one also repairs its point.
 
-    Categories are never moved. A point that cannot be repaired is left for its ranking to reject.
+    The matrix is for the points' `numbers`, and a category that has none is never moved. A point
+    that cannot be repaired is left for its ranking to reject.
     """
 
     def __init__(self, space: Space, matrix: Floats, target: Floats, tolerance: float) -> None:
         super().__init__(space.variables)
         self._given = matrix, target, tolerance
         self._narrowed: dict[float, RepairedSpace] = {}
-        used = (matrix != 0).any(axis=0) & (self.lowest < self.highest)
-        kinds = np.array([each.kind for each in self.variables])
-        self._integers, self._reals = used & (kinds == "integer"), used & (kinds == "real")
-        self._widths = (self.highest - self.lowest) * (self._integers | self._reals)
+        widths = self.number_ends[1] - self.number_ends[0]
+        used = (matrix != 0).any(axis=0) & (widths > 0)
+        kinds = np.array(["levels" if each.numbers else each.kind for each in self.variables])
+        self._reals, integers = used & (kinds == "real"), used & (kinds == "integer")
+        self._rounded = integers | (used & (kinds == "levels"))
+        self._widths = widths * (integers | self._reals)
+        self._orders = {
+            column: options.argsort(kind="stable")
+            for column, options in self.options.items()
+            if used[column]
+        }
+        # A category keeps its option if reals can make up for it.
+        lacks_reals = ~matrix[:, self._reals].any(axis=1)
+        self._projected = self._reals | integers | (self._rounded & matrix[lacks_reals].any(axis=0))
         # Rows of one size, so that a residual of one counts like a residual of another.
-        reach = np.abs(matrix) @ (self.highest - self.lowest)
+        reach = np.abs(matrix) @ widths
         reach[reach == 0] = 1
         self._matrix, self._target = matrix / reach[:, None], target / reach
         # The default tolerance is for rounding, but a wider one is room to be used.
         self._room = _INSIDE * tolerance / reach * (tolerance > DEFAULT_EQUALITY_TOLERANCE)
-        self._integer_rows = ~matrix[:, self._reals].any(axis=1)
-        self._exact = matrix[self._integer_rows], target[self._integer_rows]
+        # Rounding need only leave what the reals can make up.
+        slack = np.abs(matrix[:, self._reals]) @ widths[self._reals] / 2
         self._rounding = Rounding(
-            self._exact[0][:, self._integers],
-            self.lowest[self._integers],
-            self.highest[self._integers],
-            np.maximum(_INSIDE * tolerance, 1e-14 * reach[self._integer_rows]),
+            matrix[:, self._rounded],
+            np.array([self.lowest, self.highest])[:, self._rounded],
+            [np.sort(self.variables[each].numbers) for each in np.flatnonzero(self._rounded)],
+            slack + np.maximum(_INSIDE * tolerance, 1e-14 * reach),
         )
 
     def decode(self, positions: Floats) -> Floats:
@@ -71,33 +82,48 @@ class RepairedSpace(Space):
         return self._narrowed[size]
 
     def _repair(self, points: Floats, positions: Floats) -> Floats:
-        if self._integers.any():
+        if self._rounded.any():
             # What rounding took off each position breaks ties, as random keys would.
             fractions = np.zeros_like(points)
             fractions[:, self.lowest < self.highest] = positions - self.encode(points)
-            self._project(points, self._integers | self._reals)
-            points[:, self._integers] += _TIE_BREAK * fractions[:, self._integers]
-            self._round(points)
+            numbers = self.numbers(points)
+            self._project(numbers, self._projected)
+            points[:, self._reals] = numbers[:, self._reals]
+            self._round(points, numbers, _TIE_BREAK * fractions)
         if self._reals.any():
-            self._project(points, self._reals)
+            numbers = self.numbers(points)
+            self._project(numbers, self._reals)
+            points[:, self._reals] = numbers[:, self._reals]
         return points
 
-    def _project(self, points: Floats, moving: Flags) -> None:
-        lowest, highest = self.lowest[moving], self.highest[moving]
+    def _project(self, numbers: Floats, moving: Flags) -> None:
+        lowest, highest = self.number_ends[:, moving]
         width = highest - lowest
         matrix = self._matrix[:, moving]
         useful = matrix.any(axis=1)
         sums = np.clip(
-            points @ self._matrix.T, self._target - self._room, self._target + self._room
+            numbers @ self._matrix.T, self._target - self._room, self._target + self._room
         )
-        targets = sums - points[:, ~moving] @ self._matrix[:, ~moving].T - matrix @ lowest
-        before = (points[:, moving] - lowest) / width
+        targets = sums - numbers[:, ~moving] @ self._matrix[:, ~moving].T - matrix @ lowest
+        before = (numbers[:, moving] - lowest) / width
         after = project(before, (matrix * width)[useful], targets[:, useful])
-        moved = np.where(after == before, points[:, moving], lowest + after * width)
-        points[:, moving] = np.clip(moved, lowest, highest)
+        moved = np.where(after == before, numbers[:, moving], lowest + after * width)
+        numbers[:, moving] = np.clip(moved, lowest, highest)
 
-    def _round(self, points: Floats) -> None:
-        matrix, target = self._exact
-        targets = target - points[:, ~self._integers] @ matrix[:, ~self._integers].T
-        for point, own_target in zip(points, targets, strict=True):
-            point[self._integers] = self._rounding.round(point[self._integers], own_target) + 0.0
+    def _round(self, points: Floats, numbers: Floats, nudges: Floats) -> None:
+        """Give the discrete variables of `points` values near these `numbers`."""
+        (matrix, target, _), rounded = self._given, self._rounded
+        others = np.where(self._reals, self.number_ends.mean(axis=0), numbers)
+        targets = target - others[:, ~rounded] @ matrix[:, ~rounded].T
+        ranks = numbers.copy()
+        for column, order in self._orders.items():
+            levels = self.options[column][order]
+            ranks[:, column] = np.interp(numbers[:, column], levels, np.arange(len(order)))
+        ranks[:, rounded] = self._rounding.round((ranks + nudges)[:, rounded], targets)
+        for column, order in self._orders.items():
+            old, new = points[:, column].astype(np.intp), order[ranks[:, column].astype(np.intp)]
+            options = self.options[column]
+            ranks[:, column] = np.where(
+                options[old] == options[new], old, new
+            )  # Such as 1 and 1.0.
+        points[:, rounded] = ranks[:, rounded]

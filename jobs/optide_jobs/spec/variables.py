@@ -7,7 +7,7 @@ from google.protobuf.struct_pb2 import Struct
 
 from optide.v1 import spec_pb2
 from optide_engine.errors import InvalidProblem, quote, unknown_name
-from optide_engine.space import Space, Variable
+from optide_engine.space import LARGEST_REAL, Space, Variable
 
 _LONGEST_NAME = 200
 _SCALARS = ("string_value", "number_value", "bool_value", "null_value")
@@ -36,7 +36,11 @@ def _variable(index: int, variable: spec_pb2.Variable) -> Variable:
         raise InvalidProblem(field, "has no values; give `real`, `integer` or `categorical`")
     if kind == "categorical":
         _check_choices(field, variable.categorical)
-        return Variable(0, len(variable.categorical.choices) - 1, kind, name=variable.name)
+        choices = variable.categorical.choices
+        numbers = tuple(each.number_value for each in choices if each.HasField("number_value"))
+        if len(numbers) < len(choices) or max(map(abs, numbers)) > LARGEST_REAL:
+            numbers = ()
+        return Variable(0, len(choices) - 1, kind, name=variable.name, numbers=numbers)
     span = variable.real if kind == "real" else variable.integer
     if not (span.HasField("lower") and span.HasField("upper")):
         raise InvalidProblem(field, "lacks a bound; give both `lower` and `upper`")

@@ -115,3 +115,45 @@ def test_choosing_some_of_many_favours_none():
     space = RepairedSpace(Space([Variable(0, 1, "integer")] * 10), np.ones((1, 10)), np.ones(1), 0)
     points = space.decode(np.random.default_rng(1).uniform(-0.5, 1.5, (300, 10)))
     assert (points.sum(axis=1) == 1).all() and points.sum(axis=0).min() > 15
+
+
+def numeric(*options):
+    return Variable(0, len(options) - 1, "categorical", numbers=options)
+
+
+def test_an_equality_on_numeric_categories_is_detected():
+    sizes = np.array([47, 10, 22, 33.0])
+    result = optide_engine.minimize(
+        lambda x: (sizes[x[:, 0].astype(int)] - 22) ** 2 + (x[:, 1] - 30) ** 2,
+        [numeric(*sizes), Variable(0, 50), Variable(0, 50)],
+        equalities=[lambda x: sizes[x[:, 0].astype(int)] + x[:, 1] + x[:, 2] - 60],
+        max_evaluations=300,
+        algorithm="cma-es",
+        seed=1,
+    )
+    assert result.feasible and result.x == pytest.approx([2, 30, 8], abs=0.1)
+
+
+def test_a_tiny_stated_equality_rules_points_out():
+    constraints = [LinearConstraint([1, 1], 5e-5, 5e-5)]
+    problem = Problem(Space([Variable(0, 1e-6)] * 2), 1, 10, linear_constraints=constraints)
+    method = algorithms.find("de")
+    run = Run(problem, lambda search: method.function(search, method.configure({})), pytest.fail)
+    assert run.execute() == "ruled_out"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["auto", "de"])
+def test_a_search_ends_once_it_has_tried_every_solution(name):
+    problem = Problem(
+        Space([Variable(0, 100, "integer")] * 4),
+        seed=1,
+        max_evaluations=400,
+        remember=True,
+        linear_constraints=[LinearConstraint([7, 11, 23, 47], 300, 300, advisory=True)],
+    )
+    method = algorithms.find(name)
+    run = Run(
+        problem, lambda search: method.function(search, method.configure({})), lambda x: x.sum(1)
+    )
+    assert run.execute() == "exhausted" and run.ledger.evaluations == 82
