@@ -173,7 +173,7 @@ def _result(run: Run, reason: str, objective: Objective | None, notice: str) -> 
         stop_reason=reason,
         seed=ledger.problem.seed,
         history=ledger.history.entries,
-        notice=" ".join(filter(None, [notice, *_doubts(ledger)])),
+        notice=" ".join(filter(None, [notice, *_doubts(ledger), ledger.doubt()])),
         repeats=best.repeats if best else 0,
         fun_error=best.errors.value if best and best.errors else None,
     )

@@ -11,6 +11,8 @@ from optide_engine.compilation import kernel
 from optide_engine.history import History
 from optide_engine.outcomes import FAILED, INFEASIBLE, Outcome, Outcomes
 from optide_engine.problem import Problem
+from optide_engine.repeats import confidence_factor
+from optide_engine.spread import Spread
 from optide_engine.stopping import Stopped, StopReason
 
 Evaluator = Callable[[Floats], Floats | Outcomes]
@@ -51,6 +53,7 @@ class Ledger:
         """How many points the linear constraints ruled out."""
         self.best: Best | None = None
         self.history = History()
+        self.spread = Spread(problem)
         self.interruption: StopReason | None = None
         self.on_batch: Callable[[], None] | None = None
         self._evaluator = evaluator
@@ -92,6 +95,7 @@ class Ledger:
         if count := _rank(scores, sign, self._lowest_fitness, fitness, records):
             self._lowest_fitness = float(fitness[records[count - 1]])
             self._note_records(points, outcomes, fitness, records[:count].tolist(), paid)
+        self.spread.observe(outcomes)
         if paid:
             evaluations = outcomes.evaluations
             self.evaluations += evaluations
@@ -119,13 +123,21 @@ class Ledger:
     def forget_best(self) -> None:
         """For when the outcomes that it came from turn out to be others."""
         self.best, self._lowest_fitness, self._stall_fitness = None, math.inf, math.inf
-        self.history = History()
+        self.history, self.spread = History(), Spread(self.problem)
 
     def set_best(self, best: Best) -> None:
         """Make this the best, whatever came before."""
         self.best = best
         if best.outcome and best.feasible:
             self.history.add(self.evaluations, best.outcome.value)
+
+    def doubt(self) -> str:
+        """What the outcomes so far give reason to doubt about the best point, if anything."""
+        return (
+            " ".join(self.spread.doubts(self.best.outcome))
+            if self.best and self.best.outcome
+            else ""
+        )
 
     def check(self) -> None:
         """Raise `Stopped` if a stopping rule holds. A spent budget gives way to the next."""

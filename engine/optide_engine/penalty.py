@@ -6,7 +6,7 @@ import numpy as np
 
 from optide_engine.arrays import Floats
 
-_SMALLEST = 1e3
+SMALLEST_PENALTY = 1e3
 
 _ALIKE = 0.99
 _GAP = 30.0
@@ -35,7 +35,7 @@ class Penalty:
         self._values = np.concatenate([self._values, values])
         self.threshold = math.inf
         highest = float(self._values.max(initial=0.0))
-        if highest >= _SMALLEST:
+        if highest >= SMALLEST_PENALTY:
             high = self._values >= _ALIKE * highest
             if high.all():
                 if len(self._values) > 1 and self._values.min() == highest:  # Until others come.

@@ -35,9 +35,15 @@ def checked_outcome(outcome: Outcome, most_conditions: int) -> Outcome:
         raise InvalidProblem(
             "answers", f"have too many constraints; give at most {most_conditions:,}"
         )
-    if outcome.ruled_out and (math.isfinite(outcome.value) or not outcome.constrained):
+    if outcome.ruled_out and math.isfinite(outcome.value):
         raise InvalidProblem(
-            "answers", "one that is ruled out has no value; give the constraints that rule it out"
+            "answers", "one is ruled out but has a value; leave out the value, or `ruled_out`"
+        )
+    if outcome.ruled_out and not outcome.constrained:
+        raise InvalidProblem(
+            "answers",
+            "one is ruled out but has no constraints; give those that rule it out, or leave out "
+            "`ruled_out` to count it as a failure",
         )
     return outcome if outcome.succeeded else outcome._replace(value=math.nan)
 

@@ -67,9 +67,8 @@ class InProcessJob:
         job.MergeFrom(self._template)
         ledger = self._ledger_so_far()
         job.evaluations, job.ruled_out = ledger.evaluations, ledger.ruled_out
-        views.add_result(
-            job, records.pack_best(ledger.best, self._plan, self._metrics.of(ledger.best))
-        )
+        metrics = self._metrics.of(ledger.best)
+        views.add_result(job, records.pack_best(ledger.best, self._plan, metrics, ledger.doubt()))
         return job
 
     def run(self, evaluate: Evaluate | None, wants_to_stop: Callable[[], bool]) -> None:
@@ -130,7 +129,7 @@ class InProcessJob:
         if not answered or self._search.question is None:
             return self._ledger
         ledger = copy.copy(self._ledger)
-        ledger.history = History()
+        ledger.history, ledger.spread = History(), copy.copy(ledger.spread)
         points, given = self._search.question[list(answered)], list(answered.values())
         ledger.record(points, self._outcomes(given), paid=True)
         self._metrics.note(_metrics_of(points, given), ledger.best)

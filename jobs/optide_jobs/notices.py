@@ -19,6 +19,8 @@ def about_result(job: Job) -> Iterator[str]:
         return
     if job.spec.noisy:
         yield from _about_noise(job)
+    if job.stop_reason and job.best.doubt:
+        yield job.best.doubt
     if job.stop_reason and _has_unchecked_constraints(job):
         yield (
             "The best point was not evaluated in this job: it came with the job, and so did its "

@@ -71,7 +71,8 @@ class _Reporter:
     def conclude(self, reason: StopReason) -> None:
         self._note()
         progress = self._progress()
-        self._attempt.succeed(reason, progress[-1][1], self._history(), progress)
+        best = records.pack_best(self._ledger.best, self._plan, doubt=self._ledger.doubt())
+        self._attempt.succeed(reason, best, self._history(), progress)
 
     def _progress(self) -> Progress:
         steps = [self._landmarks.popleft() for _ in range(len(self._landmarks))]

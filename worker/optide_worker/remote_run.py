@@ -133,8 +133,8 @@ class _Turn:
                 raise Fenced  # Redis came back without this batch. The lease will lapse.
 
     def _best(self) -> bytes:
-        best = self._ledger.best
-        return records.pack_best(best, self._search.plan, self._copy.metrics.of(best))
+        best, doubt = self._ledger.best, self._ledger.doubt()
+        return records.pack_best(best, self._search.plan, self._copy.metrics.of(best), doubt)
 
     def _new_history(self) -> bytes:
         entries = self._ledger.history.entries

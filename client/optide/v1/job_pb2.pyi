@@ -225,6 +225,7 @@ class Best(_message.Message):
     CONSTRAINT_ERRORS_FIELD_NUMBER: _builtins.int
     EQUALITY_ERRORS_FIELD_NUMBER: _builtins.int
     METRICS_FIELD_NUMBER: _builtins.int
+    DOUBT_FIELD_NUMBER: _builtins.int
     value: _builtins.float
     """The objective there. Absent for a person's favourite."""
     feasible: _builtins.bool
@@ -237,6 +238,10 @@ class Best(_message.Message):
     """The standard error of `value`, if it is the mean of two evaluations or more."""
     failures: _builtins.int
     """In a noisy job, how many fresh evaluations of this point failed, besides `repeats`."""
+    doubt: _builtins.str
+    """What the evaluations so far give reason to doubt, such as that all had one value. Once the job
+    has ended, its notice says so too.
+    """
     @_builtins.property
     def point(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """One number per variable; a category is its index."""
@@ -286,11 +291,14 @@ class Best(_message.Message):
         constraint_errors: _abc.Iterable[_builtins.float] | None = ...,
         equality_errors: _abc.Iterable[_builtins.float] | None = ...,
         metrics: _struct_pb2.Struct | None = ...,
+        doubt: _builtins.str | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_failures", b"_failures", "_feasible", b"_feasible", "_value", b"_value", "_value_error", b"_value_error", "failures", b"failures", "feasible", b"feasible", "metrics", b"metrics", "preview", b"preview", "value", b"value", "value_error", b"value_error", "variables", b"variables"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_doubt", b"_doubt", "_failures", b"_failures", "_feasible", b"_feasible", "_value", b"_value", "_value_error", b"_value_error", "doubt", b"doubt", "failures", b"failures", "feasible", b"feasible", "metrics", b"metrics", "preview", b"preview", "value", b"value", "value_error", b"value_error", "variables", b"variables"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_failures", b"_failures", "_feasible", b"_feasible", "_value", b"_value", "_value_error", b"_value_error", "constraint_errors", b"constraint_errors", "constraints", b"constraints", "equalities", b"equalities", "equality_errors", b"equality_errors", "evaluation", b"evaluation", "failures", b"failures", "feasible", b"feasible", "metrics", b"metrics", "point", b"point", "preview", b"preview", "repeats", b"repeats", "value", b"value", "value_error", b"value_error", "variables", b"variables"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_doubt", b"_doubt", "_failures", b"_failures", "_feasible", b"_feasible", "_value", b"_value", "_value_error", b"_value_error", "constraint_errors", b"constraint_errors", "constraints", b"constraints", "doubt", b"doubt", "equalities", b"equalities", "equality_errors", b"equality_errors", "evaluation", b"evaluation", "failures", b"failures", "feasible", b"feasible", "metrics", b"metrics", "point", b"point", "preview", b"preview", "repeats", b"repeats", "value", b"value", "value_error", b"value_error", "variables", b"variables"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__doubt: _TypeAlias = _typing.Literal["doubt"]  # noqa: Y015
+    _WhichOneofArgType__doubt: _TypeAlias = _typing.Literal["_doubt", b"_doubt"]  # noqa: Y015
     _WhichOneofReturnType__failures: _TypeAlias = _typing.Literal["failures"]  # noqa: Y015
     _WhichOneofArgType__failures: _TypeAlias = _typing.Literal["_failures", b"_failures"]  # noqa: Y015
     _WhichOneofReturnType__feasible: _TypeAlias = _typing.Literal["feasible"]  # noqa: Y015
@@ -299,6 +307,8 @@ class Best(_message.Message):
     _WhichOneofArgType__value: _TypeAlias = _typing.Literal["_value", b"_value"]  # noqa: Y015
     _WhichOneofReturnType__value_error: _TypeAlias = _typing.Literal["value_error"]  # noqa: Y015
     _WhichOneofArgType__value_error: _TypeAlias = _typing.Literal["_value_error", b"_value_error"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__doubt) -> _WhichOneofReturnType__doubt | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__failures) -> _WhichOneofReturnType__failures | None: ...
     @_typing.overload

@@ -123,7 +123,7 @@ def ranks(rows: Sequence[Outcome], sign: float, tolerance: float) -> list[tuple[
     ]
 
 
-def pack_best(best: ledger.Best | None, plan: Plan, metrics: bytes = b"") -> bytes:
+def pack_best(best: ledger.Best | None, plan: Plan, metrics: bytes = b"", doubt: str = "") -> bytes:
     """`metrics` come from `pack_details`, as the search does not know them."""
     if best is None:
         return b""
@@ -133,13 +133,13 @@ def pack_best(best: ledger.Best | None, plan: Plan, metrics: bytes = b"") -> byt
     if best.outcome is None:
         return pack_favourite(best.point, best.evaluation)
     rank = ranks([best.outcome], problem.sign, problem.equality_tolerance)[0]
-    statistics = _pack_statistics(best) if problem.noisy else b""
+    statistics = _pack_statistics(best, problem.noisy, doubt) if problem.noisy or doubt else b""
     answer = statistics + pack_answer(best.outcome) + metrics
     return pack_record(answer, best.evaluation, *rank, best.repeats) + pack_floats(best.point)
 
 
-def _pack_statistics(best: ledger.Best) -> bytes:
-    statistics = Best(failures=best.failures)
+def _pack_statistics(best: ledger.Best, noisy: bool, doubt: str) -> bytes:
+    statistics = Best(failures=best.failures if noisy else None, doubt=doubt or None)
     if best.errors:
         statistics.value_error = best.errors.value
         statistics.constraint_errors.extend(best.errors.constraints)
