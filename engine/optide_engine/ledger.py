@@ -22,6 +22,8 @@ Evaluator = Callable[[Floats], Floats | Outcomes]
 _RULED_OUT_PER_VARIABLE, _FEWEST_RULED_OUT, _MOST_RULED_OUT = 1_000, 3_000, 50_000
 _RULED_OUT_PER_EVALUATION = 100
 
+_ERRORS_FOR_MANY_TESTS = 1.0
+
 
 class Best(NamedTuple):
     """The best point so far."""
@@ -160,10 +162,18 @@ class Ledger:
 
     @property
     def has_reached_target(self) -> bool:
+        """Of many noisy means one would be lucky, so a mean must be clearly beyond the target."""
+        best = self.best
+        if not (self.problem.noisy and best):
+            return self.is_at_target()
+        factor = confidence_factor(best.repeats) + _ERRORS_FOR_MANY_TESTS
+        return best.errors is not None and self.is_at_target(factor * best.errors.value)
+
+    def is_at_target(self, margin: float = 0.0) -> bool:
         best, target = self.best, self.problem.target
-        if target is None or best is None or (self.problem.noisy and not best.repeats):
+        if target is None or best is None:
             return False
-        return best.feasible and best.fitness <= self._sign * target
+        return best.feasible and best.fitness + margin <= self._sign * target
 
     def _stalled_for(self) -> int:
         if self._lowest_fitness < self._stall_fitness - self.problem.stall_tolerance:

@@ -209,7 +209,7 @@ class Races:
         self._declare_best(winner, fresh)
         # Of many races, one would reach a target by luck.
         count = min(max(budget, _REPEATS_AT_TARGET), self._ledger.remaining // 2)
-        if self._ledger.has_reached_target and count >= _FEWEST_REPEATS:
+        if self._ledger.is_at_target() and count >= _FEWEST_REPEATS:
             self._declare_best(winner, self._measure(winner, count))
         return True
 

@@ -27,7 +27,12 @@ class Moments(NamedTuple):
     draws: Floats
     mean: Floats
     squares: Floats
-    """The sum of the squared deviations: exactly 0 for a column without noise."""
+    """The sum of the squared deviations: exactly 0 for a column without noise.
+
+    It is also 0 where it is too large for a float.
+    """
+    errors: Floats
+    """The standard error of the mean."""
 
 
 @dataclass
@@ -43,24 +48,32 @@ class Repeats:
     def failures(self) -> int:
         return sum(not (row.succeeded or row.ruled_out) for row in self.rows)
 
+    def table(self, counts: Counts) -> Floats:
+        return Outcomes.from_rows(self.rows).with_counts(counts).table()
+
     def moments(self, counts: Counts) -> Moments:
-        table = Outcomes.from_rows(self.rows).with_counts(counts).table()
+        table = self.table(counts)
         known = ~np.isnan(table)
         count = known.sum(axis=0).astype(np.float64)
+        # In units of a power of two, which loses no digit, nothing overflows or underflows.
+        exponent = np.frexp(np.where(np.isfinite(table), np.abs(table), 0).max(axis=0))[1]
+        table = np.ldexp(table, -exponent)
         # Measured from one of the draws, equal numbers have exactly their own mean.
         origin = np.nan_to_num(np.fmax.reduce(table), posinf=0, neginf=0)
         with np.errstate(all="ignore"):
             offsets = np.where(known, table - origin, 0)
             shift = offsets.sum(axis=0) / count
             squares = (np.where(known, offsets - shift, 0) ** 2).sum(axis=0)
-        mean = np.where(np.isposinf(table).any(axis=0), np.inf, origin + shift)
-        return Moments(count, mean, np.where(np.isfinite(mean), squares, 0))
+            mean = np.where(np.isposinf(table).any(axis=0), np.inf, origin + shift)
+            squares = np.where(np.isfinite(mean), squares, 0)
+            errors = np.ldexp(np.sqrt(squares / np.maximum(count - 1, 1) / count), exponent)
+            squares = np.nan_to_num(np.ldexp(squares, 2 * exponent), posinf=0)
+        return Moments(count, np.ldexp(mean, exponent), squares, errors)
 
     def summary(self) -> tuple[Outcome, Outcome | None]:
         """The mean and, after two successes, its standard errors. At least one has succeeded."""
         counts = next(row.counts for row in self.rows if row.succeeded)
-        count, mean, squares = self.moments(counts)
-        errors = np.sqrt(squares / np.maximum(count - 1, 1) / count)
+        count, mean, _, errors = self.moments(counts)
         return _outcome(mean, counts), _outcome(errors, counts) if count[0] > 1 else None
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from optide_engine.arrays import Floats, Integers
 from optide_engine.ledger import Ledger
 from optide_engine.outcomes import Outcomes
+from optide_engine.pass_fail import PassFail
 from optide_engine.repeats import ENOUGH_REPEATS, STANDARD_ERRORS, Repeats
 from optide_engine.response_surface import Prediction, ResponseSurface
 from optide_engine.space import Space
@@ -40,10 +41,12 @@ class Smoother:
         self._size = self._unfitted = 0
         self._surface: ResponseSurface | None = None
         self._squares, self._freedom, self._noise = np.zeros((3, 1 + sum(self._counts)))
+        self._inequalities = slice(1, 1 + self._counts[0])
+        self._pass_fail = PassFail(self._counts[0])
 
     @property
     def has_noisy_constraints(self) -> bool:
-        return bool(self._noise[1:].any())
+        return bool(self._noise[1:].any() or self._pass_fail.columns.any())
 
     def observe(self, points: Floats, outcomes: Outcomes) -> None:
         if outcomes.counts != self._counts and outcomes.succeeded.any():
@@ -51,6 +54,8 @@ class Smoother:
             self._start_afresh()
         # A point that was ruled out has no value, but without it a constraint would look too low.
         table = outcomes.with_counts(self._counts).table()
+        if self._counts[0]:
+            self._pass_fail.observe(table[:, self._inequalities])
         self._points.append(points.copy())
         self._tables.append(table)
         self._size += len(points)
@@ -72,6 +77,8 @@ class Smoother:
     def measure_noise(self, groups: Sequence[Repeats]) -> None:
         """Pool the variances of repeated points, given best first. Those of earlier races fade."""
         moments = [group.moments(self._counts) for group in groups if group.rows]
+        tables = (group.table(self._counts) for group in groups if group.rows)
+        self._pass_fail.observe_repeats([table[:, self._inequalities] for table in tables])
         for each in moments[2:]:  # A poor value is often far noisier than a good one.
             each.draws[0] = each.squares[0] = 0
         freedom = sum(np.maximum(each.draws - 1, 0) for each in moments)
@@ -88,7 +95,7 @@ class Smoother:
             return outcomes
         table = outcomes.table()
         estimate = self._combine(points, table, np.ones(table.shape))
-        cautious = self._cautious(estimate, self._margin())
+        cautious = self._with_chances(self._cautious(estimate, self._margin()), points)
         return cautious._replace(values=outcomes.values, ruled_out=outcomes.ruled_out)
 
     def for_race(self, points: Floats, groups: Sequence[Repeats]) -> Outcomes:
@@ -96,11 +103,14 @@ class Smoother:
         moments = [group.moments(self._counts) for group in groups]
         means = np.array([each.mean for each in moments])
         estimate = self._combine(points, means, np.array([each.draws for each in moments]))
-        return self._cautious(estimate, np.zeros(len(self._noise)))
+        return self._with_chances(
+            self._cautious(estimate, np.zeros(len(self._noise))), points, means
+        )
 
     def optimum(self, space: Space, rng: np.random.Generator) -> Floats | None:
         """The best point of the response surface, by the cross-entropy method."""
-        if not (self._size and self._noise.any() and len(space.lower)) or self._fitted().is_empty:
+        is_noisy = self._noise[0] or self.has_noisy_constraints
+        if not (self._size and is_noisy and len(space.lower)) or self._fitted().is_empty:
             return None
         positions = space.encode(np.vstack(self._points))
         width = space.upper - space.lower
@@ -123,12 +133,25 @@ class Smoother:
         if self._noise[0]:  # Where the fit knows less than one draw would, it is extrapolating.
             mean[variance[:, 0] > max(self._noise[0], 2 * variance[:, 0].min()), 0] = np.nan
         outcomes = self._cautious(Prediction(mean, variance), self._margin())
+        outcomes = self._with_chances(outcomes, points)
         return outcomes.fitness(problem.sign, problem.equality_tolerance).argsort(kind="stable")
 
     def _margin(self) -> Floats:
         """Repeats of a point this far inside will nearly always establish that it is feasible."""
-        repeats = max(ENOUGH_REPEATS, self._ledger.evaluations / _EVALUATIONS_PER_REPEAT)
-        return np.asarray(2 * STANDARD_ERRORS * np.sqrt(self._noise / repeats))
+        return np.asarray(2 * STANDARD_ERRORS * np.sqrt(self._noise / self._repeats))
+
+    @property
+    def _repeats(self) -> float:
+        return max(ENOUGH_REPEATS, self._ledger.evaluations / _EVALUATIONS_PER_REPEAT)
+
+    def _with_chances(
+        self, outcomes: Outcomes, points: Floats, means: Floats | None = None
+    ) -> Outcomes:
+        """With each constraint that passes or fails at random judged by its chance of failing."""
+        own = np.zeros_like(outcomes.constraints) if means is None else means[:, self._inequalities]
+        for column, excess in self._pass_fail.judge(self._unit(points), own, self._repeats).items():
+            outcomes.constraints[:, column] = excess
+        return outcomes
 
     def _combine(self, points: Floats, means: Floats, counts: Floats) -> Prediction:
         """Weigh the surface and each point's own draws by their precision."""
@@ -156,6 +179,7 @@ class Smoother:
             positions, table = self._unit(self._points[0]), self._tables[0]
             centre = np.median(positions[-_RECENT_POINTS:], axis=0)
             self._surface = ResponseSurface(positions, table, centre, self._noise, self._freedom)
+            self._pass_fail.fit(positions, table[:, self._inequalities])
             self._unfitted = 0
         return self._surface
 

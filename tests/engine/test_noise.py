@@ -117,3 +117,37 @@ def test_a_winner_that_often_fails_has_a_notice():
     result = solve(function, [Variable(0, 1, "categorical")], 1_000, 1)
     assert result.fun == 0.9 and result.fun_error == 0
     assert any(f"({rate}%)" in result.notice for rate in range(65, 95))
+
+
+def test_luck_does_not_reach_a_target_below_the_minimum():
+    for seed in range(8):
+        result = solve(blurred(first, 1, seed), LINE, 500, seed, algorithm="de", target=-0.1)
+        assert result.stop_reason == "max_evaluations"
+
+
+@pytest.mark.parametrize("size", [np.finfo(float).max, 1e300, 1e-200])
+def test_draws_of_any_size_have_a_mean_and_an_error(size):
+    draws = np.resize([1.0, 0.5, -1.0], 60)
+    rows = iter(size * draws)
+    result = solve(lambda x: np.array([next(rows) for _ in x]), LINE, 60, 1, algorithm="de")
+    last = draws[-result.repeats :]
+    assert result.success and result.fun / size == pytest.approx(last.mean())
+    assert result.fun_error / size == pytest.approx(last.std(ddof=1) / np.sqrt(len(last)))
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "de"])
+@pytest.mark.parametrize(
+    ("chance", "passed", "failed", "least", "most"),
+    [
+        (lambda x: 0.5 * (1 - x), -0.05, 0.95, 0.9, 1),
+        (lambda x: 1 / (1 + np.exp(30 * (x - 0.4))), -1, np.inf, 0.5, 0.85),
+    ],
+)
+def test_a_constraint_that_fails_at_random_is_kept_clear_of(
+    algorithm, chance, passed, failed, least, most
+):
+    rng = np.random.default_rng(1)
+    constraints = [lambda x: np.where(rng.random(len(x)) < chance(first(x)), failed, passed)]
+    for seed in range(2):
+        result = solve(first, LINE, 500, seed, constraints=constraints, algorithm=algorithm)
+        assert result.feasible and least <= result.x[0] <= most
