@@ -233,7 +233,7 @@ class AsyncClient:
                 await self._mention_open_twin(problem.spec, marks)
             if named_jobs(problem.spec) and problem.has_constraint_functions:
                 await self._copy_warm_start(problem.spec)
-            await problem.recheck_earlier_points()
+            await problem.recheck_known_points()
             job = await self._create(problem.spec, space, options, marks)
         if problem.evaluation is None:
             return await _await_result(job, options)

@@ -44,7 +44,7 @@ def solve(objective: Solvable, bounds: Bounds | None, options: SolveOptions) -> 
     problem = Problem(objective, space, options, has_loop=False)
     if named_jobs(problem.spec):
         raise _needs_a_stored_job("warm_start", "give an export's file")
-    run(problem.recheck_earlier_points())
+    run(problem.recheck_known_points())
     job = _entry_point()(problem.spec)
     space = space or Space.from_spec(job.record().spec)
     announce(problem.spec)

@@ -68,15 +68,22 @@ class Problem:
     def has_constraint_functions(self) -> bool:
         return bool(self.evaluation and self.evaluation.function.constraints)
 
-    async def recheck_earlier_points(self) -> None:
-        """Run the constraint functions on a warm start's points, as they may have changed."""
-        earlier = [each for each in self.spec.initial_points if each.earlier]
-        if not (earlier and self.evaluation and self.has_constraint_functions):
+    async def recheck_known_points(self) -> None:
+        """Run the constraint functions on points with known values, as they may have changed."""
+        known = [
+            each
+            for each in self.spec.initial_points
+            if each.earlier or (each.HasField("value") and math.isfinite(each.value))
+        ]
+        if not (known and self.evaluation and self.has_constraint_functions):
             return
-        points = np.array([each.point for each in earlier])
-        has_failed = ~np.isfinite([each.value for each in earlier])
+        points = np.array([each.point for each in known])
+        has_failed = ~np.isfinite([each.value for each in known])
         outcomes = await self.evaluation.function.constraints_at(points, has_failed)
-        for point, outcome in zip(earlier, outcomes, strict=True):
+        for point, outcome in zip(known, outcomes, strict=True):
+            if not point.earlier:  # It was given with all of them, the functions' last.
+                del point.constraints[max(0, len(point.constraints) - len(outcome.constraints)) :]
+                del point.equalities[max(0, len(point.equalities) - len(outcome.equalities)) :]
             point.constraints.extend(outcome.constraints)
             point.equalities.extend(outcome.equalities)
             if math.isnan(outcome.value):

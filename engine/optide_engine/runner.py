@@ -1,6 +1,7 @@
 """Runs an algorithm on a problem: the initial points, then rounds until a stopping rule holds."""
 
 import contextlib
+import dataclasses
 import itertools
 from collections.abc import Callable
 
@@ -8,10 +9,11 @@ import numpy as np
 
 from optide_engine import known_points
 from optide_engine.arrays import Floats
+from optide_engine.audit import Audit
 from optide_engine.ledger import Evaluator, Ledger
 from optide_engine.memory import keys_of
 from optide_engine.outcomes import Counts, Outcomes
-from optide_engine.problem import Problem
+from optide_engine.problem import InitialPoint, Problem
 from optide_engine.search import Chooser, Search
 from optide_engine.stopping import RoundOver, StartOver, Stopped, StopReason
 
@@ -19,6 +21,7 @@ _FIRST_HORIZON_PER_VARIABLE = 1_000
 _UNSEEN_BATCH = 32
 _UNSEEN_DRAWS = 1_000
 _MOST_ENUMERATED = 100_000
+_LEAST_BUDGET_FOR_AUDIT = 10  # Below it, an evaluation is too dear, and a notice must do.
 _ENDED_EARLY = (StopReason.STALLED, StopReason.EXHAUSTED, StopReason.RULED_OUT)
 
 
@@ -36,7 +39,9 @@ class Run:
         self._stated = known_points.stated_counts(problem)
         self._guess = None if self._stated else known_points.guessed_counts(problem)
         """The counts by which earlier points were taken in, until an answer gives the true ones."""
-        self.ledger = Ledger(problem, self._confirming if self._guess else evaluator)
+        has_earlier = any(each.earlier for each in problem.initial_points)
+        self.ledger = Ledger(problem, self._confirming if evaluator and has_earlier else evaluator)
+        self._audit: Audit | None = None
         self._search = Search(self.ledger, chooser)
         self._problem = problem
         self._algorithm = algorithm
@@ -115,6 +120,7 @@ class Run:
         if not len(points):
             return self._seeds()
         self._take_known(self._stated or self._guess)
+        self._plan_audit()
         self.ledger.check()
         given = problem.initial_array()
         wanted = [not (each.earlier and each.outcome) for each in problem.initial_points]
@@ -144,7 +150,41 @@ class Run:
                 self._forget_known()
                 self._take_known(outcomes.counts)
             self._guess = None
+        if self._audit:
+            self._audit.note(points, outcomes)
         return answer
+
+    def _plan_audit(self) -> None:
+        """It waits for half the budget, by when a new point has usually made it needless."""
+        problem, ledger = self._problem, self.ledger
+        earlier = (each.outcome for each in problem.initial_points if each.earlier)
+        if problem.noisy or not any(each and each.constrained for each in earlier):
+            return
+        if ledger.has_reached_target:
+            self._audit = Audit(ledger)
+            with contextlib.suppress(StartOver):
+                self._hold_audit()
+        elif ledger.budget >= _LEAST_BUDGET_FOR_AUDIT:
+            self._audit = Audit(ledger)
+            # A stale leader cannot be beaten, so the search would stall because of it.
+            wait = min(self._round_budget(), problem.stall_evaluations or ledger.budget) // 2
+            self._search.call_after(ledger.evaluations + wait, self._hold_audit)
+
+    def _hold_audit(self) -> None:
+        """If the earlier constraints prove stale, the search starts over without any of them."""
+        audit = self._audit
+        is_stale = audit and audit.is_needed() and not audit.confirms()
+        self._audit = None
+        if not (audit and is_stale):
+            return
+        given = self._problem.initial_points
+        kept = [InitialPoint(each.point, earlier=True) if each.earlier else each for each in given]
+        self._problem, self._guess = dataclasses.replace(self._problem, initial_points=kept), None
+        self._forget_known()
+        self._take_known(self._stated)
+        for points, outcomes in audit.redo_account():
+            self._search.memory.store(keys_of(points), outcomes)
+        raise StartOver
 
     def _forget_known(self) -> None:
         search, space = self._search, self._problem.space

@@ -29,6 +29,7 @@ class Scorer:
         """Whether the next batch holds initial points, which are never paid for twice."""
         self.ends_with_race = False
         """Whether a race takes the rest of the run's budget, once the round's is spent."""
+        self.appointment: tuple[int, Callable[[], None]] | None = None
         self.memory = Memory()
         self.races = Races(ledger, conditions) if problem.noisy else None
         self._ledger = ledger
@@ -86,7 +87,8 @@ class Scorer:
             self.check_stop()
         parts, done = [], 0
         while done < len(points):
-            parts.append(part := self._pay_what_fits(points[done:]))
+            due = self.appointment[0] - self._ledger.evaluations if self.appointment else 0
+            parts.append(part := self._pay_what_fits(points[done:][: due if due > 0 else None]))
             start, done = done, done + len(part[0])
             if keys:
                 self.memory.store(keys[start:done], part[1])
@@ -114,6 +116,9 @@ class Scorer:
         return fitness, outcomes
 
     def check_stop(self) -> None:
+        if self.appointment and self._ledger.evaluations >= self.appointment[0]:
+            action, self.appointment = self.appointment[1], None
+            action()
         self._check_run()
         if self.races and self.ends_with_race and self.spent >= self.budget:
             self.races.hold_last()

@@ -91,6 +91,10 @@ class Search:
         """Whether a noisy run's last race follows as soon as the round's budget is spent."""
         self._scorer.ends_with_race = wanted
 
+    def call_after(self, evaluations: int, action: Callable[[], None]) -> None:
+        """Call `action` once, when the run has made so many evaluations. It may raise."""
+        self._scorer.appointment = evaluations, action
+
     def allowance(self) -> int:
         """How much of the run's budget is left for the algorithm."""
         return self._scorer.allowance()

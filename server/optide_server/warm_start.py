@@ -66,11 +66,13 @@ async def _add_job(
     if (source.spec.goal == JobSpec.MAXIMIZE) != (spec.goal == JobSpec.MAXIMIZE):
         remarks.append("it had the other goal" + ", and its values count as they are" * has_values)
 
+    is_noisy = has_values and source.spec.noisy
+
     def add() -> None:
         inside = _moved(points, columns, source.spec, spec, space)
         if len(inside) < len(points):
             remarks.append(outside(len(points) - len(inside)))
-        merging.add_source(spec, f"job {name}", inside, remarks, most)
+        merging.add_source(spec, f"job {name}", inside, remarks, most, is_noisy=is_noisy)
         if not has_values:
             spec.started_from[-1].points = len(inside)
 

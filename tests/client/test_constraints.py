@@ -185,12 +185,105 @@ def test_a_warm_start_follows_the_new_constraints(client, tmp_path, source, befo
         assert not set(first.points) & set(second.points)
 
 
-def test_a_notice_says_when_the_winners_constraints_are_an_earlier_jobs(client):
+@pytest.mark.parametrize("options", [{}, DE, {"target": 1.5}])
+def test_an_earlier_winner_whose_constraints_are_stale_is_found_out(client, options):
     first = client.minimize(with_own(1), BOX, max_evaluations=60, seed=1)
-    options = {"warm_start": first.job_id, "max_evaluations": 3, **DE}
+    options = {"warm_start": first.job_id, "max_evaluations": 24, "seed": 1, **options}
     second = client.minimize(with_own(2), BOX, **options)
+    assert second.success and second.nfev == 24 and second.x[1] >= 2
+    assert second.fun == sphere(second.x) and "not evaluated" not in second.notice
+
+
+def test_a_stale_winner_is_found_out_before_the_search_stalls(client):
+    first = client.minimize(with_own(1), BOX, max_evaluations=60, seed=1)
+    options = {"warm_start": first.job_id, "max_evaluations": 200, "stall_evaluations": 10, **DE}
+    second = client.minimize(with_own(2), BOX, **options)
+    assert second.stop_reason == "stalled" and second.x[1] >= 2
+
+
+def test_constraints_that_moved_from_a_function_into_the_answer_are_checked(client):
+    options = {"max_evaluations": 40, "seed": 1}
+    first = client.minimize(sphere, BOX, constraints=[lambda x: 1 - x[1]], **options)
+    second = client.minimize(with_own(2), BOX, warm_start=first.job_id, **options)
+    assert second.success and second.x[1] >= 2
+
+
+def test_an_earlier_winner_that_still_holds_is_confirmed(client):
+    options = {"algorithm": "de", "seed": 1, "max_evaluations": 10}
+    first = client.minimize(with_own(1), BOX, initial_points=[[0, 1]], **options)
+    second = client.minimize(with_own(1), BOX, warm_start=first.job_id, **options)
+    assert second.fun == 1 and second.nfev == 10
+    assert "not evaluated" not in second.notice
+
+
+def test_a_tiny_budget_gives_a_notice_in_place_of_a_check(client):
+    first = client.minimize(with_own(1), BOX, max_evaluations=60, seed=1)
+    second = client.minimize(with_own(2), BOX, warm_start=first.job_id, max_evaluations=3, **DE)
     assert second.fun == first.fun and "not evaluated in this job" in second.notice
-    assert "not evaluated" not in first.notice
+
+
+def test_a_known_points_constraint_functions_are_computed_again(minimize):
+    known = {"initial_points": [[0, 0]], "initial_values": [optide.Answer(0, constraints=[-1])]}
+    result = minimize(sphere, BOX, constraints=[at_least(1)], max_evaluations=40, seed=1, **known)
+    assert result.x == pytest.approx([1, 0], abs=1e-3) and not result.notice
+
+
+@pytest.mark.parametrize(
+    ("bounds", "total", "best"),
+    [
+        ([optide.Choice([47, 10, 22, 100]), (0, 30), (0, 30)], 60, [22, 30, 8]),
+        ([optide.Choice([0, 0.05, 0.1, 0.2, 0.25, 0.4, 0.5])] * 4, 1, [0.1, 0.25, 0.4, 0.25]),
+        ([optide.Choice([1e-9, 2.2e-9, 4.7e-9, 1e-8])] * 2, 6.9e-9, [4.7e-9, 2.2e-9]),
+    ],
+)
+def test_options_are_repaired_to_meet_an_equality(minimize, bounds, total, best):
+    function = Recorded(lambda x: sphere((np.array(x) - best) / total))
+    equality = optimize.LinearConstraint([[1] * len(bounds)], total, total)
+    result = minimize(function, bounds, constraints=equality, max_evaluations=60, seed=1)
+    assert result.success and result.x == pytest.approx(best, rel=0.02, abs=0)
+    assert np.sum(function.points, axis=1) == pytest.approx(total, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("keep_feasible", [False, True])
+def test_a_tiny_linear_equality_that_cannot_hold_is_not_met(keep_feasible):
+    options = {"constraints": optimize.LinearConstraint([[1, 1]], 5e-5, 5e-5), **DE}
+    options |= {"keep_feasible": keep_feasible, "max_evaluations": 20, "in_process": True}
+    assert not optide.minimize(sum, [(0, 1e-6)] * 2, **options).success
+
+
+def test_a_notice_names_a_tolerance_that_suits_a_tiny_equality(minimize):
+    options = {"equalities": [lambda x: x.sum() - 1e-6], "max_evaluations": 40, "seed": 1}
+    loose = minimize(sum, [(0, 1e-6)] * 2, **options)
+    assert "Set equality_tolerance to about 1e-10" in loose.notice
+    tight = minimize(sum, [(0, 1e-6)] * 2, equality_tolerance=1e-10, **options)
+    assert tight.fun == pytest.approx(1e-6, rel=1e-3) and not tight.notice
+
+
+def test_a_notice_says_that_every_value_was_the_same_penalty(minimize):
+    result = minimize(lambda x: 1e10, BOX, max_evaluations=12, **DE)
+    assert "Every value was 1e+10" in result.notice
+    assert not minimize(lambda x: 0, BOX, constraints=[at_least(1)], max_evaluations=12).notice
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_an_infinite_option_counts_only_where_it_is_used():
+    bounds = [optide.Choice([1, 2, math.inf]), (0, 1)]
+    rows = optimize.LinearConstraint([[0, 1], [1, 0]], lb=[0.5, 2])
+    options = {"constraints": rows, "max_evaluations": 40, "seed": 1, "in_process": True}
+    result = optide.minimize(lambda x: 1 / x[0] + x[1], bounds, **options)
+    assert result.success and result.x == pytest.approx([math.inf, 0.5], abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("answer", "fault"),
+    [
+        (optide.Answer(1, constraints=[1], ruled_out=True), "but has a value"),
+        (optide.Answer(None, ruled_out=True), "but has no constraints"),
+    ],
+)
+def test_each_mistake_in_ruling_out_has_its_own_message(answer, fault):
+    with pytest.raises(optide.InvalidAnswer, match=fault):
+        optide.minimize(lambda x: answer, BOX, in_process=True)
 
 
 def test_resuming_warns_of_what_it_ignores(client, caplog):
@@ -205,4 +298,8 @@ def test_an_evaluators_constraints_are_checked_on_an_earlier_jobs_winner(client)
     first = client.minimize(sphere, BOX, constraints=[at_least(1)], **options)
     job = client.submit(bounds=BOX, warm_start=first.job_id, **options)
     result = job.evaluate(sphere, constraints=[at_least(2)])
-    assert not result.success and "violates these constraints" in result.message
+    assert result.success and result.x == pytest.approx([2, 0], abs=1e-3)
+
+    job = client.submit(bounds=BOX, warm_start=first.job_id, max_evaluations=100_000, seed=1)
+    stopped = job.evaluate(sphere, constraints=[at_least(2)], callback=lambda p: p.evaluations > 0)
+    assert not stopped.success and "and violates them" in stopped.message

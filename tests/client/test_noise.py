@@ -1,5 +1,7 @@
 """A noisy job's mean, its error and its notices, by each way in."""
 
+import uuid
+
 import numpy as np
 import pytest
 
@@ -73,3 +75,28 @@ def test_points_that_are_ruled_out_leave_the_budget_exact(deviation, budget):
     )
     assert len(calls) == result.nfev == budget
     assert budget == 7 or 0.5 <= result.x[0] < 0.52 + 2 * deviation
+
+
+@pytest.mark.parametrize("source", ["job", "job with constraints", "export"])
+def test_a_warm_start_from_noisy_draws_does_not_trust_the_luckiest(client, tmp_path, source):
+    function, options = noisy_bowl(), {"algorithm": "de", "seed": 1}
+    earlier = client.minimize(function, SQUARE, noisy=True, max_evaluations=100, **options).job_id
+    if source == "export":
+        client.job(earlier).export(earlier := tmp_path / "earlier.csv")
+    if source == "job with constraints":
+        options["constraints"] = [lambda x: x[0] - 4]
+    result = client.minimize(function, SQUARE, warm_start=earlier, max_evaluations=30, **options)
+    assert result.repeats >= 2 and result.record.best.evaluation
+    assert "this job is noisy too" in result.notice
+
+
+def test_a_job_made_noisy_by_its_warm_start_makes_every_repeat_a_call(client):
+    options = {"max_evaluations": 20, "algorithm": "de", "seed": 1}
+    earlier = client.minimize(noisy_bowl(), SQUARE, noisy=True, **options).job_id
+    # With these, calls at one point are shared, unless the job is noisy.
+    options |= {"workers": 2, "on_error": "skip", "evaluation_timeout": 60}
+    result = client.minimize(
+        lambda x: uuid.uuid4().int % 10**12, SQUARE, warm_start=earlier, **options
+    )
+    values = [row["value"] for row in client.job(result.job_id).evaluations()]
+    assert result.repeats >= 2 and len(set(values)) == len(values)

@@ -101,10 +101,14 @@ def _caller(
         return Caller(workers)
     from optide.evaluation.processes import Processes
 
-    processes = Processes(function, workers, _timeout(spec), noisy=spec.noisy)
-    kills = processes.kills_slow_calls
+    processes = Processes(function, workers, _timeout(spec))
     return Caller(
-        workers, processes.submit, processes.close, open=processes.open, kills_slow_calls=kills
+        workers,
+        processes.submit,
+        processes.close,
+        open=processes.open,
+        kills_slow_calls=processes.kills_slow_calls,
+        begin=processes.begin,
     )
 
 

@@ -21,6 +21,7 @@ from optide.evaluation.main_script import Script, importable_script
 from optide.evaluation.snapshot import Snapshot, warn_of_unsent
 from optide.problem.answers import Outcome, failure
 from optide.problem.space import Floats
+from optide.v1 import job_pb2
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 _CRASHED = "the process that evaluated it died, by a crash, os._exit or for lack of memory"
@@ -34,9 +35,7 @@ Outcomes = Future[list[Outcome]]
 class Processes:
     """Each process is a pool of its own, so one that crashes takes only its own point along."""
 
-    def __init__(
-        self, function: Function, count: int, timeout: float | None, *, noisy: bool
-    ) -> None:
+    def __init__(self, function: Function, count: int, timeout: float | None) -> None:
         try:
             self._snapshot = pickle.dumps(Snapshot(function))
         except Exception as error:
@@ -49,7 +48,7 @@ class Processes:
         self._timeout = timeout
         self._skips_errors = function.skips_errors
         self.kills_slow_calls = bool(timeout and function.skips_errors)
-        self._shares_calls = self.kills_slow_calls and not noisy
+        self._shares_calls = False
         threads = str(max(1, loky.cpu_count() // count))
         self._environment = {name: os.environ.get(name, threads) for name in _THREAD_LIMITS}
         self._processes: list[_Process] = []
@@ -58,6 +57,10 @@ class Processes:
         self._killed = 0
         self._has_warned = self._is_closed = False
         self._lock = threading.RLock()
+
+    def begin(self, job: job_pb2.Job) -> None:
+        """Only the job knows whether it is noisy, since a warm start may have made it so."""
+        self._shares_calls = self.kills_slow_calls and not job.spec.noisy
 
     def open(self) -> None:
         """With a time-out, start the processes before any point's time runs."""

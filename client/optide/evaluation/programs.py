@@ -54,6 +54,7 @@ class ProgramFunction(Function):
 
     def begin(self, job: job_pb2.Job, workers: int) -> None:
         self._program.best_folder = None
+        self._noisy = job.spec.noisy  # A warm start may have made it so.
         self.calls.begin(job.id)
         self.calls.warn(workers)
 

@@ -1,6 +1,7 @@
 """A spec's earlier points. The SDK adds those of files, and the server those of jobs."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 
 from optide.errors import notices
@@ -10,6 +11,7 @@ from optide.v1.spec_pb2 import InitialPoint, JobSpec, WarmStartSource
 
 MOST_NUMBERS = 4_000_000
 _MOST_POINTS = 200_000  # A server's default limit.
+_OUTCOMES_OF_NOISE = 3
 
 
 def named_jobs(spec: JobSpec) -> list[str]:
@@ -28,6 +30,7 @@ def take_copy(spec: JobSpec, echo: JobSpec) -> None:
     del spec.initial_points[:], spec.started_from[:]
     spec.initial_points.extend(echo.initial_points)
     spec.started_from.extend(echo.started_from)
+    spec.noisy |= echo.noisy
     spec.remote.rechecked_constraints = spec.remote.rechecked_equalities = 0
 
 
@@ -49,6 +52,8 @@ def add_source(
     points: Sequence[InitialPoint],
     remarks: Sequence[str],
     most_points: int = _MOST_POINTS,
+    *,
+    is_noisy: bool = False,
 ) -> None:
     """Add one source's points to the spec, with the record of it."""
     drop_rechecked(spec)
@@ -56,6 +61,10 @@ def add_source(
     given = [each for each in (*spec.initial_points, *points) if not each.earlier]
     before = [each for each in spec.initial_points if each.earlier]
     earlier = before + [each for each in points if each.earlier]
+    if not spec.noisy and (is_noisy or _shows_noise(points)):
+        spec.noisy = True  # Or else the luckiest draw would be the result.
+        reason = "it was noisy" if is_noisy else "one point has several values"
+        source.remarks.append(f"{reason}, so this job is noisy too, and measures its best afresh")
     if not spec.noisy:
         earlier = _once_each(earlier, spec, source)
     kept = _fitting(earlier, spec, most_points - len(given), source)
@@ -63,6 +72,16 @@ def add_source(
     merged = JobSpec(initial_points=[*given, *kept])
     del spec.initial_points[:]
     spec.initial_points.extend(merged.initial_points)
+
+
+def _shows_noise(points: Sequence[InitialPoint]) -> bool:
+    """Whether a point has more outcomes than a correction or a rounded copy would explain."""
+    outcomes = defaultdict(set)
+    for each in points:
+        numbers = (each.value, *each.constraints, *each.equalities)
+        if each.earlier and math.isfinite(each.value) and not any(map(math.isnan, numbers)):
+            outcomes[tuple(each.point), len(numbers)].add(numbers)
+    return any(len(each) >= _OUTCOMES_OF_NOISE for each in outcomes.values())
 
 
 def _once_each(
@@ -87,7 +106,7 @@ def _once_each(
     if disputed:
         source.remarks.append(
             f"kept the best of differing values at {counted(len(disputed), 'point')} (if they "
-            "differ by chance, set noisy)"
+            "differ by chance, each is a single draw and may be lucky: set noisy)"
         )
     return list(kept.values())
 
