@@ -106,6 +106,7 @@ def test_a_demonstration_ended_before_any_choice_does_not_offer_to_go_on(spawn):
     assert process.returncode == 130
 
 
+@pytest.mark.slow
 def test_the_demonstration_prints_the_scheme_that_was_clicked(spawn):
     process, post, task = open_demonstration(spawn)
     post(":finish", taskId=task["id"], choice=1)

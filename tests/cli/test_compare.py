@@ -88,6 +88,7 @@ def test_a_job_that_outlived_the_command_is_taken_up_and_a_cancelled_one_is_run_
     assert taken_up["job_id"] == job.id and int(run_again["evaluations"]) > 0
 
 
+@pytest.mark.slow
 def test_a_killed_local_study_goes_on_and_an_interrupted_one_leaves_nothing_behind(
     tmp_path, monkeypatch, capsys, no_figures
 ):

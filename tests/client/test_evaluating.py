@@ -206,7 +206,7 @@ def test_resume_refuses_another_problem(client, undisturbed):
     for call, bounds, options, expected in [
         (client.maximize, BOX, {}, "minimize"),
         (client.minimize, [(0, 1)] * 2, {}, "other variables"),
-        (client.minimize, BOX, {"max_evaluations": 31}, "warm_start"),
+        (client.minimize, BOX, {"seed": 31}, "seed"),
     ]:
         with pytest.raises(optide.InvalidSpec, match=expected):
             call(sphere, bounds, resume=undisturbed.job_id, **options)

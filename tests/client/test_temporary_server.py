@@ -17,6 +17,7 @@ def stacks(tmp_path, monkeypatch):
     return tmp_path / "state" / "optide" / "stacks"
 
 
+@pytest.mark.slow
 def test_a_killed_one_starts_again_and_others_can_join_it(stacks):
     before = descendants(os.getpid())
 

@@ -1,16 +1,21 @@
-"""Redis's contents as a portable file. `python -m tests.jobs.stored FILE` makes a new sample.
+"""Stored jobs as portable files. `python -m tests.jobs.stored FILE.json` makes a new sample.
 
-Make one for each new format version, and never touch the old ones: every release must open them.
+That is Redis's contents, and beside it in FILE.sql, the same jobs in the local archive. Make one
+for each new format version, and never touch the old ones: every release must open them.
 """
 
+import contextlib
 import json
+import sqlite3
 import sys
 import tempfile
 from pathlib import Path
 
 from google.protobuf.json_format import MessageToDict
 
+from optide_jobs.store.archive import Archive
 from optide_jobs.store.connection import connect
+from optide_jobs.store.transfer import Transfer
 from tests.server.grpc.api import Api, box, catalogue, remote
 from tests.stack import Stack
 
@@ -42,6 +47,20 @@ def restore(store, commands):
         store.execute_command(*(word.encode(_BYTES) for word in words))
 
 
+def move_to_archive(store, path):
+    with contextlib.closing(Archive(path)) as archive:
+        transfer = Transfer(store, archive, "sample")
+        for job_id in transfer.ids("all"):
+            transfer.evict(job_id)
+
+
+def archive_as_sql(store, path):
+    move_to_archive(store, path)
+    with contextlib.closing(sqlite3.connect(path)) as database:
+        (version,) = database.execute("PRAGMA user_version").fetchone()
+        return "\n".join([*database.iterdump(), f"PRAGMA user_version = {version};\n"])
+
+
 def everything_about(api, job):
     """What a client can read of a job. A catalogue job's evaluations are not stored."""
     is_stored = not job.spec.HasField("catalogue")
@@ -70,6 +89,12 @@ def _fill(api):
     job = api.create(remote(variables=box(2), max_evaluations=12, linear_constraints=[total]))
     ruled_out, failed = {"constraints": [1], "ruled_out": True}, {"constraints": [-1]}
     api.tell(api.lease(job, points=2), [ruled_out, failed])
+    job = api.create(remote(max_evaluations=2), name="wing", fingerprints={"function": "abc"})
+    timed = {"value": 1, "metrics": {"mass": 3.2}, "start_seconds": 0, "duration_seconds": 0.001}
+    api.tell(api.lease(job), [timed, {"value": 2}])
+    api.result(job)
+    api.ExtendJob(id=job.id, max_evaluations=14)
+    api.tell(api.lease(job, points=3))
     job = api.create({"comparison": {}, "variables": box(2), "max_evaluations": 6, "seed": 1})
     for choice in (0, 1):
         api.tell(api.lease(job), choice=choice)
@@ -86,6 +111,8 @@ if __name__ == "__main__":
             api = Api(stack.grpc)
             api.create(catalogue(max_evaluations=100, labels={"kind": "queued"}))
             jobs = [everything_about(api, job) for job in api.ListJobs().jobs]
-            commands = list(commands_for(connect(stack.redis_url)))
+            commands = list(commands_for(store := connect(stack.redis_url)))
+            script = archive_as_sql(store, Path(folder) / "jobs.sqlite")
+    Path(sys.argv[1]).with_suffix(".sql").write_text(script)
     rows = (",\n".join(map(json.dumps, part)) for part in (jobs, commands))
     Path(sys.argv[1]).write_text('{{"jobs": [\n{}\n], "commands": [\n{}\n]}}\n'.format(*rows))

@@ -1,15 +1,22 @@
 """What an earlier release stored opens whole, and its unfinished jobs finish."""
 
+import contextlib
 import json
+import sqlite3
 from pathlib import Path
 
 import pytest
+from google.protobuf.json_format import MessageToDict
 
+import optide
+from optide.transport import state
 from optide.v1.job_pb2 import Job
 from optide_jobs.store.connection import FORMAT_VERSION, connect
-from tests.jobs.stored import everything_about, restore
+from tests.jobs.stored import everything_about, move_to_archive, restore
 from tests.server.grpc.api import Api
 from tests.stack import Stack
+
+FORMATS = Path(__file__).parent / "formats"
 
 
 def holds(found, stored):
@@ -21,22 +28,51 @@ def holds(found, stored):
     return found == stored
 
 
+def sample_of(version):
+    return json.loads((FORMATS / f"{version}.json").read_text())
+
+
+def finish(api, job):
+    paid = [] if job.spec.HasField("catalogue") else api.evaluations(job)
+    if job.spec.HasField("remote"):
+        api.solve(job)
+    while job.spec.HasField("comparison") and (task := api.lease(job)):
+        api.tell(task, choice=0)
+    ended = api.result(job)
+    assert (ended.state, ended.evaluations) == (Job.SUCCEEDED, job.spec.max_evaluations)
+    assert api.evaluations(job)[: len(paid)] == paid
+
+
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_a_stored_format_opens(version, tmp_path):
-    sample = json.loads((Path(__file__).parent / f"formats/{version}.json").read_text())
+    sample = sample_of(version)
     with Stack(tmp_path, "--http", "off", "--workers", 0) as stack:
         restore(connect(stack.redis_url), sample["commands"])
         api = Api(stack.grpc)
         jobs = api.ListJobs().jobs
         assert holds([everything_about(api, job) for job in jobs], sample["jobs"])
     with Stack(tmp_path, "--http", "off") as stack:
-        api = Api(stack.grpc)
         for job in jobs:
-            paid = [] if job.spec.HasField("catalogue") else api.evaluations(job)
-            if job.spec.HasField("remote"):
-                api.solve(job)
-            while job.spec.HasField("comparison") and (task := api.lease(job)):
-                api.tell(task, choice=0)
-            ended = api.result(job)
-            assert (ended.state, ended.evaluations) == (Job.SUCCEEDED, job.spec.max_evaluations)
-            assert api.evaluations(job)[: len(paid)] == paid
+            finish(Api(stack.grpc), job)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_a_stored_format_opens_from_the_archive(version, tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
+    sample, file = sample_of(version), state.archive_file(state.root())
+    file.parent.mkdir(parents=True)
+    if version == 1:  # It had no archive, and gets there by adoption.
+        with Stack(tmp_path, "--http", "off", "--workers", 0) as stack:
+            restore(store := connect(stack.redis_url), sample["commands"])
+            move_to_archive(store, file)
+    else:
+        with contextlib.closing(sqlite3.connect(file)) as database:
+            database.executescript((FORMATS / f"{version}.sql").read_text())
+    with optide.Client.local(keep=True) as client:
+        api = Api(client.address)
+        jobs = api.ListJobs().jobs
+        assert holds([MessageToDict(job) for job in jobs], [each["job"] for each in sample["jobs"]])
+        for job, stored in zip(jobs, sample["jobs"], strict=True):
+            assert holds(everything_about(api, job)["evaluations"], stored["evaluations"])
+            finish(api, job)

@@ -1,13 +1,16 @@
 """The release's own SDK, examples and manual, taken from git, run against today's code."""
 
+import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
 
 import pytest
 
 from tests.release.promised import ROOT
+from tests.stack import clean_environment, descendants, is_running, send_signal, wait_for
 
 RELEASE = "1073551"
 
@@ -84,3 +87,60 @@ def test_its_node_example_runs_on_its_own_protos(release, run):
     folder = release / "examples/node"
     run("npm", "install", "--prefer-offline", "--ignore-scripts", "--no-audit", folder=folder)
     assert '"point"' in run("node", "minimize.js", folder=folder)
+
+
+LOCAL_RUN = """
+import sys, time, optide
+
+def function(x):
+    with open("calls.txt", "a+") as calls:
+        calls.seek(0)
+        if len(calls.readlines()) == int(sys.argv[1]):
+            print(optide.__file__, flush=True)
+            sys.stdin.readline()
+        time.sleep(0.005)
+        print(x.tolist(), file=calls)
+    return float((x**2).sum())
+
+options = dict(algorithm="de", parameters={"population_size": 10}, seed=1, max_evaluations=30)
+options |= {"resume": sys.argv[2], "max_evaluations": 40} if sys.argv[2:] else {}
+print(optide.minimize(function, [(-5, 5)] * 2, **options).nfev)
+"""
+
+
+def test_a_job_that_its_local_server_left_open_goes_on(release, run, tmp_path):
+    packages = ("cli", "client", "engine", "jobs", "server", "worker")
+    path = os.pathsep.join(str(release / each) for each in packages)
+    environment = clean_environment(XDG_STATE_HOME=str(tmp_path))
+    root = tmp_path / "optide"
+
+    def start(*words, **variables):
+        pipes = dict.fromkeys(("stdin", "stdout"), subprocess.PIPE)
+        command = [sys.executable, *words]
+        return subprocess.Popen(command, cwd=tmp_path, env=environment | variables, **pipes)
+
+    def kill(process):
+        for pid in (everything := [*descendants(process.pid), process.pid]):
+            send_signal(pid, signal.SIGKILL)
+        wait_for(lambda: not any(map(is_running, everything)))
+
+    def valkeys(process):
+        lines = descendants(process.pid).values()
+        return sum("valkey-server" in line and "/bin/sh" not in line for line in lines)
+
+    def today(*words):
+        return run(sys.executable, *words, folder=tmp_path, OPTIDE_SERVER="")
+
+    with start("-c", LOCAL_RUN, "13", PYTHONPATH=path) as old:
+        assert old.stdout.readline().startswith(bytes(release))
+        (job,) = root.glob("stacks/*/open/*")
+        today("-m", "optide_cli", "jobs")
+        assert job.exists(), "a folder in use was taken"
+        kill(old)
+    with start("-m", "optide_cli", "jobs") as adopting:
+        wait_for(lambda: valkeys(adopting) > 1 or adopting.poll() is not None)
+        kill(adopting)
+    assert job.name in today("-m", "optide_cli", "jobs") and not list(root.glob("stacks/*"))
+    assert today("-c", LOCAL_RUN, "-1", job.name) == "40\n"
+    calls = (tmp_path / "calls.txt").read_text().splitlines()
+    assert len(calls) == len(set(calls)) == 40
