@@ -7,9 +7,9 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.service import scale, speed
+from benchmarks.service import history, scale, speed
 
-PARTS = {part.__name__: part for part in (*speed.PARTS, *scale.PARTS)}
+PARTS = {part.__name__: part for part in (*speed.PARTS, *scale.PARTS, history.history)}
 
 
 def main(names: list[str]) -> None:
