@@ -14,8 +14,8 @@ serve: $(VENV)/installed  ## Run the service, with its dashboard, until Ctrl-C.
 test: $(VENV)/installed-test
 	$(BIN)/pytest --numprocesses 4 --dist loadfile
 
-test-slow: $(VENV)/installed-test  ## Install the distributions afresh, and run the last release.
-	$(BIN)/pytest -m slow --timeout 1200
+test-slow: $(VENV)/installed-test  ## Faults, the manual's examples, fresh installs, the last release.
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m slow --timeout 1200
 
 lint: $(VENV)/installed-test $(VENV)/installed-lint
 	$(BIN)/ruff check

@@ -1,6 +1,9 @@
+import pytest
+
 from benchmarks.chaos.run import FAULTS, run_chaos
 
 
+@pytest.mark.slow
 def test_one_fault_of_each_kind_loses_nothing(tmp_path):
     report = run_chaos(tmp_path, len(FAULTS), seed=1, lanes=("catalogue", "remote", "comparison"))
     assert set(report.faults) == set(FAULTS)

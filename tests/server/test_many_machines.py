@@ -38,6 +38,7 @@ def api(parts):
     return Api(parts[0].grpc)
 
 
+@pytest.mark.slow
 def test_either_server_serves_any_job(parts, api):
     other = Api(parts[1].grpc)
     job = api.create(remote())
@@ -48,6 +49,7 @@ def test_either_server_serves_any_job(parts, api):
     assert other.result(api.create(catalogue())).state == Job.SUCCEEDED
 
 
+@pytest.mark.slow
 def test_workers_join_and_leave_and_a_killed_machines_job_goes_on(outside, parts, api, tmp_path):
     spec = catalogue("rastrigin", 30, max_evaluations=1_000_000)
     undisturbed = api.result(api.create(spec))
@@ -127,6 +129,7 @@ def test_the_last_of_the_memory_is_kept_for_accepted_jobs(outside, api):
         outside.client.delete("ballast")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["serve", "worker"])
 def test_a_redis_that_cannot_be_used_is_refused_in_one_line(outside, command):
     def complaint(url):

@@ -43,6 +43,7 @@ def kill_everything(stack):
     stack.start()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", [kill_valkey, kill_server, kill_everything])
 def test_accepted_jobs_finish_unchanged(stack, api, undisturbed, fault):
     job, asked = api.create(remote()), []
@@ -72,6 +73,7 @@ def test_a_slow_evaluator_keeps_its_points_through_a_long_outage(stack, api, sto
         assert slow.receive().receipt.accepted == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flag", ["--data-dir", "--grpc", "--http"])
 def test_a_second_server_on_a_folder_or_port_in_use_is_refused(stack, tmp_path, flag):
     flags = {"--data-dir": tmp_path, "--grpc": "127.0.0.1:0", "--http": "off", "--workers": 0}

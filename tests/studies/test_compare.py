@@ -46,6 +46,7 @@ def no_figures(monkeypatch):
     monkeypatch.setattr("optide_studies.report._image", lambda *_: "")
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_guard_and_no_server_and_prints_nothing(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
     environment = clean_environment(XDG_STATE_HOME=str(tmp_path / "state"))

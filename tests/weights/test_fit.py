@@ -44,6 +44,7 @@ def test_the_result_is_by_index_name(result):
     assert "Ignored 1 column: 'name'." in result.notices
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [

@@ -33,6 +33,7 @@ def replace_worker(stack, queue, number=signal.SIGKILL):
     wait_for(lambda: victim not in stack.children("optide_worker"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("number", "retries"), [(signal.SIGKILL, 1), (signal.SIGTERM, 0)])
 def test_a_catalogue_job_outlives_its_worker_unchanged(stack, api, number, retries):
     undisturbed = api.result(api.create(LONG))
@@ -45,6 +46,7 @@ def test_a_catalogue_job_outlives_its_worker_unchanged(stack, api, number, retri
     assert counts == sorted(counts), "a rerun must be silent until it has caught up"
 
 
+@pytest.mark.slow
 def test_every_algorithm_replays_to_the_bit_and_asks_nothing_again(stack, api):
     specs = [remote(3, algorithm=name, max_evaluations=330) for name in algorithms.names()]
     specs.append(remote(3, algorithm="auto", max_evaluations=330, noisy=True))
@@ -139,6 +141,7 @@ def test_a_delivery_that_a_dying_worker_took_is_delivered_again(tmp_path):
             assert wait_for(lambda: store.lrange(queue, 0, -1)) == [job.id.encode()]
 
 
+@pytest.mark.slow
 def test_many_waiting_jobs_advance_on_one_worker_beside_an_endless_catalogue_job(api):
     endless = api.running(catalogue(max_evaluations=ENDLESS))
     jobs = [api.create(remote(max_evaluations=20, seed=seed)) for seed in range(100)]

@@ -112,6 +112,7 @@ def test_what_follows_a_failed_local_search(trace):
     assert 1 <= len(spreads(restart="none")) <= 3  # Only a new best is searched from again.
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("function", "budget", "error", "runs"),
     [

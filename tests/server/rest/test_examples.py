@@ -53,6 +53,7 @@ def test_the_manuals_commands_work(stack):
     assert '{"accepted":2}' in lines
 
 
+@pytest.mark.slow
 @needs("node", "npm")
 def test_node_evaluates_over_the_stream(stack, tmp_path):
     folder = tmp_path / "examples/node"

@@ -40,6 +40,7 @@ def test_the_document_is_valid_and_describes_every_rpc_and_field(schema):
     assert "`QUEUED`: Accepted" in messages["Job"]["properties"]["state"]["description"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", OPERATIONS)
 def test_generated_requests_get_documented_answers(schema, guarded, name):
     operation = schema.find_operation_by_id(name)
