@@ -24,6 +24,7 @@ nav:
       - tutorial/first-function.md
       - tutorial/real-model.md
       - tutorial/dashboard.md
+      - tutorial/second-day.md
   - How-to guides:
       - how-to/install.md
       - how-to/from-scipy.md
@@ -34,6 +35,7 @@ nav:
       - how-to/metrics.md
       - how-to/parallel.md
       - how-to/in-process.md
+      - how-to/names.md
       - how-to/resume.md
       - how-to/warm-start.md
       - how-to/programs.md

@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import textwrap
@@ -10,14 +11,15 @@ from pathlib import Path
 
 import pytest
 
-from tests.stack import clean_environment
+from tests.stack import clean_environment, wait_for
 from tools.reference.pages import pages, stale
 
 ROOT = Path(__file__).resolve().parents[1]
 DOCS, EXAMPLES = ROOT / "docs", ROOT / "examples"
 PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
+SECOND_DAY = DOCS / "tutorial/second-day.md"
 PAGES_WITH_SHELL = [
-    *sorted(DOCS.glob("tutorial/*.md")),
+    *sorted(set(DOCS.glob("tutorial/*.md")) - {SECOND_DAY}),
     DOCS / "how-to/jobs.md",
     DOCS / "how-to/warm-start.md",
 ]
@@ -53,14 +55,18 @@ def own_python(page):
 
 
 @pytest.fixture
-def run(stack, tmp_path):
-    """Runs a command as a reader would: beside `examples`, with a server up."""
+def reader(tmp_path):
+    """The environment of someone who has installed Optide, and is beside `examples`."""
     # A copy, as a run keeps folders beside its problem file.
     shutil.copytree(EXAMPLES, tmp_path / "examples", ignore=shutil.ignore_patterns("node_modules"))
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    environment = clean_environment(
-        OPTIDE_SERVER=stack.grpc, XDG_STATE_HOME=str(tmp_path), PATH=path
-    )
+    return clean_environment(XDG_STATE_HOME=str(tmp_path), PATH=path)
+
+
+@pytest.fixture
+def run(stack, reader, tmp_path):
+    """Runs a command as a reader would, with a server up."""
+    environment = reader | {"OPTIDE_SERVER": stack.grpc}
 
     def run(*command):
         ended = subprocess.run(
@@ -77,21 +83,51 @@ def run(stack, tmp_path):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", list(filter(own_python, PAGES)), ids=name)
 def test_a_pages_python_runs(page, run, tmp_path):
     (tmp_path / "page.py").write_text(own_python(page))
     run(sys.executable, "page.py")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [p for p in PAGES_WITH_SHELL if blocks(p, "sh")], ids=name)
-def test_a_pages_commands_run(page, run, stack):
-    # The tests have their installation and their server already.
+def test_a_pages_commands_run(page, run):
+    # The tests have their installation and their server already, and no browser to open.
     wanted = [
-        each for each in blocks(page, "sh") if not re.search("pip install|optide serve", each)
+        each
+        for each in blocks(page, "sh")
+        if not re.search("pip install|optide (serve|dashboard)", each)
     ]
-    assert run("sh", "-euc", "".join(wanted).replace("127.0.0.1:50051", stack.grpc))
+    assert run("sh", "-euc", "".join(wanted))
 
 
+@pytest.mark.slow
+def test_the_second_day_works_as_written(reader, tmp_path):
+    copy, interrupted, killed, crashed, *rest = blocks(SECOND_DAY, "sh")
+    log = tmp_path / "wing/calls.log"
+
+    def start(script, folder=log.parent):
+        streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+        command = ["sh", "-euc", script]
+        return subprocess.Popen(command, cwd=folder, env=reader, start_new_session=True, **streams)
+
+    start(copy, tmp_path).communicate()
+    process = start(interrupted)
+    wait_for(lambda: log.exists() and log.read_text().count("\n") >= 3)
+    os.killpg(process.pid, signal.SIGINT)
+    assert "keeps the answers so far" in process.communicate()[0]
+    start(killed).communicate()
+    assert "FileNotFoundError" in start(crashed).communicate()[0]
+    printed = (process := start("".join(rest))).communicate()[0]
+    assert process.returncode == 0, printed
+    assert "already ended" in printed and "drag 1.2649 after 60" in printed
+    # A signal can fall in the instant between a call's line in the log and its answer's storing.
+    made, different = map(int, re.findall(r"^ *(\d+)$", printed, re.M))
+    assert different == 80 and made <= 82
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("example", sorted(EXAMPLES.glob("*.py")), ids=name)
 def test_an_example_runs(example, run):
     assert run(sys.executable, example)
