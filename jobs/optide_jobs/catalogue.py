@@ -21,6 +21,7 @@ def algorithms() -> list[Algorithm]:
             source=algorithm.source,
             parameters=_parameters(algorithm.parameters),
             takes_choices=algorithm.takes_choices,
+            asynchronous=algorithm.asynchronous is not None,
         )
         for name, algorithm in found.items()
     ]

@@ -15,17 +15,17 @@ _sym_db = _symbol_database.Default()
 from google.protobuf import struct_pb2 as google_dot_protobuf_dot_struct__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19optide/v1/catalogue.proto\x12\toptide.v1\x1a\x1cgoogle/protobuf/struct.proto\"\x7f\n\tAlgorithm\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65scription\x18\x02 \x01(\t\x12\x0e\n\x06source\x18\x03 \x01(\t\x12(\n\nparameters\x18\x04 \x03(\x0b\x32\x14.optide.v1.Parameter\x12\x15\n\rtakes_choices\x18\x05 \x01(\x08\"\xc8\x01\n\tObjective\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65scription\x18\x02 \x01(\t\x12\x0e\n\x06source\x18\x03 \x01(\t\x12(\n\nparameters\x18\x04 \x03(\x0b\x32\x14.optide.v1.Parameter\x12\x12\n\ndimensions\x18\x05 \x03(\x05\x12\x1e\n\x11\x64\x65\x66\x61ult_dimension\x18\x06 \x01(\x05H\x00\x88\x01\x01\x12\x14\n\x0ctakes_survey\x18\x07 \x01(\x08\x42\x14\n\x12_default_dimension\"\xd8\x01\n\tParameter\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04type\x18\x02 \x01(\t\x12\x13\n\x0b\x64\x65scription\x18\x03 \x01(\t\x12-\n\rdefault_value\x18\x04 \x01(\x0b\x32\x16.google.protobuf.Value\x12\x14\n\x07minimum\x18\x05 \x01(\x01H\x00\x88\x01\x01\x12\x14\n\x07maximum\x18\x06 \x01(\x01H\x01\x88\x01\x01\x12\'\n\x07\x63hoices\x18\x07 \x03(\x0b\x32\x16.google.protobuf.ValueB\n\n\x08_minimumB\n\n\x08_maximumb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19optide/v1/catalogue.proto\x12\toptide.v1\x1a\x1cgoogle/protobuf/struct.proto\"\x95\x01\n\tAlgorithm\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65scription\x18\x02 \x01(\t\x12\x0e\n\x06source\x18\x03 \x01(\t\x12(\n\nparameters\x18\x04 \x03(\x0b\x32\x14.optide.v1.Parameter\x12\x15\n\rtakes_choices\x18\x05 \x01(\x08\x12\x14\n\x0c\x61synchronous\x18\x06 \x01(\x08\"\xc8\x01\n\tObjective\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65scription\x18\x02 \x01(\t\x12\x0e\n\x06source\x18\x03 \x01(\t\x12(\n\nparameters\x18\x04 \x03(\x0b\x32\x14.optide.v1.Parameter\x12\x12\n\ndimensions\x18\x05 \x03(\x05\x12\x1e\n\x11\x64\x65\x66\x61ult_dimension\x18\x06 \x01(\x05H\x00\x88\x01\x01\x12\x14\n\x0ctakes_survey\x18\x07 \x01(\x08\x42\x14\n\x12_default_dimension\"\xd8\x01\n\tParameter\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04type\x18\x02 \x01(\t\x12\x13\n\x0b\x64\x65scription\x18\x03 \x01(\t\x12-\n\rdefault_value\x18\x04 \x01(\x0b\x32\x16.google.protobuf.Value\x12\x14\n\x07minimum\x18\x05 \x01(\x01H\x00\x88\x01\x01\x12\x14\n\x07maximum\x18\x06 \x01(\x01H\x01\x88\x01\x01\x12\'\n\x07\x63hoices\x18\x07 \x03(\x0b\x32\x16.google.protobuf.ValueB\n\n\x08_minimumB\n\n\x08_maximumb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'optide.v1.catalogue_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_ALGORITHM']._serialized_start=70
-  _globals['_ALGORITHM']._serialized_end=197
-  _globals['_OBJECTIVE']._serialized_start=200
-  _globals['_OBJECTIVE']._serialized_end=400
-  _globals['_PARAMETER']._serialized_start=403
-  _globals['_PARAMETER']._serialized_end=619
+  _globals['_ALGORITHM']._serialized_start=71
+  _globals['_ALGORITHM']._serialized_end=220
+  _globals['_OBJECTIVE']._serialized_start=223
+  _globals['_OBJECTIVE']._serialized_end=423
+  _globals['_PARAMETER']._serialized_start=426
+  _globals['_PARAMETER']._serialized_end=642
 # @@protoc_insertion_point(module_scope)

@@ -30,6 +30,7 @@ class Algorithm(_message.Message):
     SOURCE_FIELD_NUMBER: _builtins.int
     PARAMETERS_FIELD_NUMBER: _builtins.int
     TAKES_CHOICES_FIELD_NUMBER: _builtins.int
+    ASYNCHRONOUS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """The name to put in a spec."""
     description: _builtins.str
@@ -38,6 +39,8 @@ class Algorithm(_message.Message):
     """Where it was published."""
     takes_choices: _builtins.bool
     """Whether it can run on a person's choices."""
+    asynchronous: _builtins.bool
+    """Whether it can run in an `asynchronous` job."""
     @_builtins.property
     def parameters(self) -> _containers.RepeatedCompositeFieldContainer[Global___Parameter]:
         """What can be set."""
@@ -50,10 +53,11 @@ class Algorithm(_message.Message):
         source: _builtins.str = ...,
         parameters: _abc.Iterable[Global___Parameter] | None = ...,
         takes_choices: _builtins.bool = ...,
+        asynchronous: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["description", b"description", "name", b"name", "parameters", b"parameters", "source", b"source", "takes_choices", b"takes_choices"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["asynchronous", b"asynchronous", "description", b"description", "name", b"name", "parameters", b"parameters", "source", b"source", "takes_choices", b"takes_choices"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

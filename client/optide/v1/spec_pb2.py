@@ -17,7 +17,7 @@ from google.protobuf import struct_pb2 as google_dot_protobuf_dot_struct__pb2
 from optide.v1 import survey_pb2 as optide_dot_v1_dot_survey__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14optide/v1/spec.proto\x12\toptide.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1cgoogle/protobuf/struct.proto\x1a\x16optide/v1/survey.proto\"\xbf\x07\n\x07JobSpec\x12\x32\n\tcatalogue\x18\x01 \x01(\x0b\x32\x1d.optide.v1.CatalogueObjectiveH\x00\x12,\n\x06remote\x18\x02 \x01(\x0b\x32\x1a.optide.v1.RemoteObjectiveH\x00\x12\x34\n\ncomparison\x18\x03 \x01(\x0b\x32\x1e.optide.v1.ComparisonObjectiveH\x00\x12&\n\tvariables\x18\x04 \x03(\x0b\x32\x13.optide.v1.Variable\x12\x11\n\talgorithm\x18\x05 \x01(\t\x12+\n\nparameters\x18\x06 \x01(\x0b\x32\x17.google.protobuf.Struct\x12%\n\x04goal\x18\x07 \x01(\x0e\x32\x17.optide.v1.JobSpec.Goal\x12\x1c\n\x0fmax_evaluations\x18\x08 \x01(\x03H\x01\x88\x01\x01\x12\x13\n\x06target\x18\t \x01(\x01H\x02\x88\x01\x01\x12/\n\x0cmax_duration\x18\n \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x1e\n\x11stall_evaluations\x18\x0b \x01(\x03H\x03\x88\x01\x01\x12\x17\n\x0fstall_tolerance\x18\x0c \x01(\x01\x12\x11\n\x04seed\x18\r \x01(\x04H\x04\x88\x01\x01\x12/\n\x0einitial_points\x18\x0e \x03(\x0b\x32\x17.optide.v1.InitialPoint\x12\x19\n\x11warm_start_job_id\x18\x0f \x01(\t\x12\r\n\x05noisy\x18\x10 \x01(\x08\x12.\n\x06labels\x18\x11 \x03(\x0b\x32\x1e.optide.v1.JobSpec.LabelsEntry\x12\x37\n\x12linear_constraints\x18\x12 \x03(\x0b\x32\x1b.optide.v1.LinearConstraint\x12\x17\n\x0f\x65\x61rlier_budgets\x18\x13 \x03(\x03\x12\x1a\n\x12warm_start_job_ids\x18\x14 \x03(\t\x12\x30\n\x0cstarted_from\x18\x15 \x03(\x0b\x32\x1a.optide.v1.WarmStartSource\x1a-\n\x0bLabelsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"8\n\x04Goal\x12\x14\n\x10GOAL_UNSPECIFIED\x10\x00\x12\x0c\n\x08MINIMIZE\x10\x01\x12\x0c\n\x08MAXIMIZE\x10\x02\x42\x0b\n\tobjectiveB\x12\n\x10_max_evaluationsB\t\n\x07_targetB\x14\n\x12_stall_evaluationsB\x07\n\x05_seed\"@\n\x0fWarmStartSource\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06points\x18\x02 \x01(\x03\x12\x0f\n\x07remarks\x18\x03 \x03(\t\"v\n\x10LinearConstraint\x12\x14\n\x0c\x63oefficients\x18\x01 \x03(\x01\x12\x12\n\x05lower\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x12\n\x05upper\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\x10\n\x08\x61\x64visory\x18\x04 \x01(\x08\x42\x08\n\x06_lowerB\x08\n\x06_upper\"\x98\x01\n\x12\x43\x61talogueObjective\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x16\n\tdimension\x18\x02 \x01(\x05H\x00\x88\x01\x01\x12+\n\nparameters\x18\x03 \x01(\x0b\x32\x17.google.protobuf.Struct\x12!\n\x06survey\x18\x04 \x01(\x0b\x32\x11.optide.v1.SurveyB\x0c\n\n_dimension\"\xa1\x02\n\x0fRemoteObjective\x12\x1d\n\x10\x63onstraint_count\x18\x01 \x01(\x05H\x00\x88\x01\x01\x12\x1b\n\x0e\x65quality_count\x18\x02 \x01(\x05H\x01\x88\x01\x01\x12\x1f\n\x12\x65quality_tolerance\x18\x03 \x01(\x01H\x02\x88\x01\x01\x12\x35\n\x12\x65valuation_timeout\x18\x04 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x1d\n\x15rechecked_constraints\x18\x05 \x01(\x05\x12\x1c\n\x14rechecked_equalities\x18\x06 \x01(\x05\x42\x13\n\x11_constraint_countB\x11\n\x0f_equality_countB\x15\n\x13_equality_tolerance\"7\n\x13\x43omparisonObjective\x12\x0e\n\x06prompt\x18\x01 \x01(\t\x12\x10\n\x08previews\x18\x02 \x01(\x08\"\x97\x01\n\x08Variable\x12\x0c\n\x04name\x18\x01 \x01(\t\x12 \n\x04real\x18\x02 \x01(\x0b\x32\x10.optide.v1.RangeH\x00\x12#\n\x07integer\x18\x03 \x01(\x0b\x32\x10.optide.v1.RangeH\x00\x12,\n\x0b\x63\x61tegorical\x18\x04 \x01(\x0b\x32\x15.optide.v1.CategoriesH\x00\x42\x08\n\x06\x64omain\"P\n\x05Range\x12\x12\n\x05lower\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x12\n\x05upper\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x0b\n\x03log\x18\x03 \x01(\x08\x42\x08\n\x06_lowerB\x08\n\x06_upper\"I\n\nCategories\x12\'\n\x07\x63hoices\x18\x01 \x03(\x0b\x32\x16.google.protobuf.Value\x12\x12\n\nis_integer\x18\x02 \x03(\x08\"\xa1\x01\n\x0cInitialPoint\x12\r\n\x05point\x18\x01 \x03(\x01\x12*\n\tvariables\x18\x02 \x01(\x0b\x32\x17.google.protobuf.Struct\x12\x12\n\x05value\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x13\n\x0b\x63onstraints\x18\x04 \x03(\x01\x12\x12\n\nequalities\x18\x05 \x03(\x01\x12\x0f\n\x07\x65\x61rlier\x18\x06 \x01(\x08\x42\x08\n\x06_valueb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14optide/v1/spec.proto\x12\toptide.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1cgoogle/protobuf/struct.proto\x1a\x16optide/v1/survey.proto\"\xd5\x07\n\x07JobSpec\x12\x32\n\tcatalogue\x18\x01 \x01(\x0b\x32\x1d.optide.v1.CatalogueObjectiveH\x00\x12,\n\x06remote\x18\x02 \x01(\x0b\x32\x1a.optide.v1.RemoteObjectiveH\x00\x12\x34\n\ncomparison\x18\x03 \x01(\x0b\x32\x1e.optide.v1.ComparisonObjectiveH\x00\x12&\n\tvariables\x18\x04 \x03(\x0b\x32\x13.optide.v1.Variable\x12\x11\n\talgorithm\x18\x05 \x01(\t\x12+\n\nparameters\x18\x06 \x01(\x0b\x32\x17.google.protobuf.Struct\x12%\n\x04goal\x18\x07 \x01(\x0e\x32\x17.optide.v1.JobSpec.Goal\x12\x1c\n\x0fmax_evaluations\x18\x08 \x01(\x03H\x01\x88\x01\x01\x12\x13\n\x06target\x18\t \x01(\x01H\x02\x88\x01\x01\x12/\n\x0cmax_duration\x18\n \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x1e\n\x11stall_evaluations\x18\x0b \x01(\x03H\x03\x88\x01\x01\x12\x17\n\x0fstall_tolerance\x18\x0c \x01(\x01\x12\x11\n\x04seed\x18\r \x01(\x04H\x04\x88\x01\x01\x12/\n\x0einitial_points\x18\x0e \x03(\x0b\x32\x17.optide.v1.InitialPoint\x12\x19\n\x11warm_start_job_id\x18\x0f \x01(\t\x12\r\n\x05noisy\x18\x10 \x01(\x08\x12.\n\x06labels\x18\x11 \x03(\x0b\x32\x1e.optide.v1.JobSpec.LabelsEntry\x12\x37\n\x12linear_constraints\x18\x12 \x03(\x0b\x32\x1b.optide.v1.LinearConstraint\x12\x17\n\x0f\x65\x61rlier_budgets\x18\x13 \x03(\x03\x12\x1a\n\x12warm_start_job_ids\x18\x14 \x03(\t\x12\x30\n\x0cstarted_from\x18\x15 \x03(\x0b\x32\x1a.optide.v1.WarmStartSource\x12\x14\n\x0c\x61synchronous\x18\x16 \x01(\x08\x1a-\n\x0bLabelsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"8\n\x04Goal\x12\x14\n\x10GOAL_UNSPECIFIED\x10\x00\x12\x0c\n\x08MINIMIZE\x10\x01\x12\x0c\n\x08MAXIMIZE\x10\x02\x42\x0b\n\tobjectiveB\x12\n\x10_max_evaluationsB\t\n\x07_targetB\x14\n\x12_stall_evaluationsB\x07\n\x05_seed\"@\n\x0fWarmStartSource\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06points\x18\x02 \x01(\x03\x12\x0f\n\x07remarks\x18\x03 \x03(\t\"v\n\x10LinearConstraint\x12\x14\n\x0c\x63oefficients\x18\x01 \x03(\x01\x12\x12\n\x05lower\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x12\n\x05upper\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\x10\n\x08\x61\x64visory\x18\x04 \x01(\x08\x42\x08\n\x06_lowerB\x08\n\x06_upper\"\x98\x01\n\x12\x43\x61talogueObjective\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x16\n\tdimension\x18\x02 \x01(\x05H\x00\x88\x01\x01\x12+\n\nparameters\x18\x03 \x01(\x0b\x32\x17.google.protobuf.Struct\x12!\n\x06survey\x18\x04 \x01(\x0b\x32\x11.optide.v1.SurveyB\x0c\n\n_dimension\"\xa1\x02\n\x0fRemoteObjective\x12\x1d\n\x10\x63onstraint_count\x18\x01 \x01(\x05H\x00\x88\x01\x01\x12\x1b\n\x0e\x65quality_count\x18\x02 \x01(\x05H\x01\x88\x01\x01\x12\x1f\n\x12\x65quality_tolerance\x18\x03 \x01(\x01H\x02\x88\x01\x01\x12\x35\n\x12\x65valuation_timeout\x18\x04 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x1d\n\x15rechecked_constraints\x18\x05 \x01(\x05\x12\x1c\n\x14rechecked_equalities\x18\x06 \x01(\x05\x42\x13\n\x11_constraint_countB\x11\n\x0f_equality_countB\x15\n\x13_equality_tolerance\"7\n\x13\x43omparisonObjective\x12\x0e\n\x06prompt\x18\x01 \x01(\t\x12\x10\n\x08previews\x18\x02 \x01(\x08\"\x97\x01\n\x08Variable\x12\x0c\n\x04name\x18\x01 \x01(\t\x12 \n\x04real\x18\x02 \x01(\x0b\x32\x10.optide.v1.RangeH\x00\x12#\n\x07integer\x18\x03 \x01(\x0b\x32\x10.optide.v1.RangeH\x00\x12,\n\x0b\x63\x61tegorical\x18\x04 \x01(\x0b\x32\x15.optide.v1.CategoriesH\x00\x42\x08\n\x06\x64omain\"P\n\x05Range\x12\x12\n\x05lower\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x12\n\x05upper\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x0b\n\x03log\x18\x03 \x01(\x08\x42\x08\n\x06_lowerB\x08\n\x06_upper\"I\n\nCategories\x12\'\n\x07\x63hoices\x18\x01 \x03(\x0b\x32\x16.google.protobuf.Value\x12\x12\n\nis_integer\x18\x02 \x03(\x08\"\xa1\x01\n\x0cInitialPoint\x12\r\n\x05point\x18\x01 \x03(\x01\x12*\n\tvariables\x18\x02 \x01(\x0b\x32\x17.google.protobuf.Struct\x12\x12\n\x05value\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x13\n\x0b\x63onstraints\x18\x04 \x03(\x01\x12\x12\n\nequalities\x18\x05 \x03(\x01\x12\x0f\n\x07\x65\x61rlier\x18\x06 \x01(\x08\x42\x08\n\x06_valueb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -27,27 +27,27 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_JOBSPEC_LABELSENTRY']._loaded_options = None
   _globals['_JOBSPEC_LABELSENTRY']._serialized_options = b'8\001'
   _globals['_JOBSPEC']._serialized_start=122
-  _globals['_JOBSPEC']._serialized_end=1081
-  _globals['_JOBSPEC_LABELSENTRY']._serialized_start=903
-  _globals['_JOBSPEC_LABELSENTRY']._serialized_end=948
-  _globals['_JOBSPEC_GOAL']._serialized_start=950
-  _globals['_JOBSPEC_GOAL']._serialized_end=1006
-  _globals['_WARMSTARTSOURCE']._serialized_start=1083
-  _globals['_WARMSTARTSOURCE']._serialized_end=1147
-  _globals['_LINEARCONSTRAINT']._serialized_start=1149
-  _globals['_LINEARCONSTRAINT']._serialized_end=1267
-  _globals['_CATALOGUEOBJECTIVE']._serialized_start=1270
-  _globals['_CATALOGUEOBJECTIVE']._serialized_end=1422
-  _globals['_REMOTEOBJECTIVE']._serialized_start=1425
-  _globals['_REMOTEOBJECTIVE']._serialized_end=1714
-  _globals['_COMPARISONOBJECTIVE']._serialized_start=1716
-  _globals['_COMPARISONOBJECTIVE']._serialized_end=1771
-  _globals['_VARIABLE']._serialized_start=1774
-  _globals['_VARIABLE']._serialized_end=1925
-  _globals['_RANGE']._serialized_start=1927
-  _globals['_RANGE']._serialized_end=2007
-  _globals['_CATEGORIES']._serialized_start=2009
-  _globals['_CATEGORIES']._serialized_end=2082
-  _globals['_INITIALPOINT']._serialized_start=2085
-  _globals['_INITIALPOINT']._serialized_end=2246
+  _globals['_JOBSPEC']._serialized_end=1103
+  _globals['_JOBSPEC_LABELSENTRY']._serialized_start=925
+  _globals['_JOBSPEC_LABELSENTRY']._serialized_end=970
+  _globals['_JOBSPEC_GOAL']._serialized_start=972
+  _globals['_JOBSPEC_GOAL']._serialized_end=1028
+  _globals['_WARMSTARTSOURCE']._serialized_start=1105
+  _globals['_WARMSTARTSOURCE']._serialized_end=1169
+  _globals['_LINEARCONSTRAINT']._serialized_start=1171
+  _globals['_LINEARCONSTRAINT']._serialized_end=1289
+  _globals['_CATALOGUEOBJECTIVE']._serialized_start=1292
+  _globals['_CATALOGUEOBJECTIVE']._serialized_end=1444
+  _globals['_REMOTEOBJECTIVE']._serialized_start=1447
+  _globals['_REMOTEOBJECTIVE']._serialized_end=1736
+  _globals['_COMPARISONOBJECTIVE']._serialized_start=1738
+  _globals['_COMPARISONOBJECTIVE']._serialized_end=1793
+  _globals['_VARIABLE']._serialized_start=1796
+  _globals['_VARIABLE']._serialized_end=1947
+  _globals['_RANGE']._serialized_start=1949
+  _globals['_RANGE']._serialized_end=2029
+  _globals['_CATEGORIES']._serialized_start=2031
+  _globals['_CATEGORIES']._serialized_end=2104
+  _globals['_INITIALPOINT']._serialized_start=2107
+  _globals['_INITIALPOINT']._serialized_end=2268
 # @@protoc_insertion_point(module_scope)

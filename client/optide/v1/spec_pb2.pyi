@@ -94,6 +94,7 @@ class JobSpec(_message.Message):
     EARLIER_BUDGETS_FIELD_NUMBER: _builtins.int
     WARM_START_JOB_IDS_FIELD_NUMBER: _builtins.int
     STARTED_FROM_FIELD_NUMBER: _builtins.int
+    ASYNCHRONOUS_FIELD_NUMBER: _builtins.int
     algorithm: _builtins.str
     """A name from ListAlgorithms. The default is `auto`, or `ide` for a comparison."""
     goal: Global___JobSpec.Goal.ValueType
@@ -120,6 +121,12 @@ class JobSpec(_message.Message):
     noisy: _builtins.bool
     """The same point may give different values. Points may then be asked again, a fifth of the
     budget re-evaluates the leaders, and the best value is a mean. Constraints may be noisy too.
+    """
+    asynchronous: _builtins.bool
+    """Make a point whenever an evaluator asks for one, however many are out, and use each answer when
+    it comes. Nobody then waits for the slowest call of a batch. The result depends on the order of
+    the answers, so a seed alone does not repeat it. Only for a remote objective, and for an
+    algorithm that is `asynchronous`.
     """
     @_builtins.property
     def catalogue(self) -> Global___CatalogueObjective:
@@ -205,10 +212,11 @@ class JobSpec(_message.Message):
         earlier_budgets: _abc.Iterable[_builtins.int] | None = ...,
         warm_start_job_ids: _abc.Iterable[_builtins.str] | None = ...,
         started_from: _abc.Iterable[Global___WarmStartSource] | None = ...,
+        asynchronous: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_max_evaluations", b"_max_evaluations", "_seed", b"_seed", "_stall_evaluations", b"_stall_evaluations", "_target", b"_target", "catalogue", b"catalogue", "comparison", b"comparison", "max_duration", b"max_duration", "max_evaluations", b"max_evaluations", "objective", b"objective", "parameters", b"parameters", "remote", b"remote", "seed", b"seed", "stall_evaluations", b"stall_evaluations", "target", b"target"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_evaluations", b"_max_evaluations", "_seed", b"_seed", "_stall_evaluations", b"_stall_evaluations", "_target", b"_target", "algorithm", b"algorithm", "catalogue", b"catalogue", "comparison", b"comparison", "earlier_budgets", b"earlier_budgets", "goal", b"goal", "initial_points", b"initial_points", "labels", b"labels", "linear_constraints", b"linear_constraints", "max_duration", b"max_duration", "max_evaluations", b"max_evaluations", "noisy", b"noisy", "objective", b"objective", "parameters", b"parameters", "remote", b"remote", "seed", b"seed", "stall_evaluations", b"stall_evaluations", "stall_tolerance", b"stall_tolerance", "started_from", b"started_from", "target", b"target", "variables", b"variables", "warm_start_job_id", b"warm_start_job_id", "warm_start_job_ids", b"warm_start_job_ids"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_evaluations", b"_max_evaluations", "_seed", b"_seed", "_stall_evaluations", b"_stall_evaluations", "_target", b"_target", "algorithm", b"algorithm", "asynchronous", b"asynchronous", "catalogue", b"catalogue", "comparison", b"comparison", "earlier_budgets", b"earlier_budgets", "goal", b"goal", "initial_points", b"initial_points", "labels", b"labels", "linear_constraints", b"linear_constraints", "max_duration", b"max_duration", "max_evaluations", b"max_evaluations", "noisy", b"noisy", "objective", b"objective", "parameters", b"parameters", "remote", b"remote", "seed", b"seed", "stall_evaluations", b"stall_evaluations", "stall_tolerance", b"stall_tolerance", "started_from", b"started_from", "target", b"target", "variables", b"variables", "warm_start_job_id", b"warm_start_job_id", "warm_start_job_ids", b"warm_start_job_ids"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_evaluations: _TypeAlias = _typing.Literal["max_evaluations"]  # noqa: Y015
     _WhichOneofArgType__max_evaluations: _TypeAlias = _typing.Literal["_max_evaluations", b"_max_evaluations"]  # noqa: Y015

@@ -31,6 +31,8 @@ class Algorithm(Generic[Parameters]):
     """Whether it needs only `Search.choose`, so that a person can drive it."""
     coordinates: Callable[[Parameters, int], int] = _population_coordinates
     """The size of its largest table of floats in a given dimension, for the memory limit."""
+    asynchronous: Callable[[Search, Parameters], None] | None = None
+    """Its form for an `AsynchronousRun`, if it has one."""
 
     def configure(self, given: Mapping[str, object]) -> Parameters:
         """Check a user's parameters, and fill in the defaults."""
