@@ -80,6 +80,7 @@ def minimize(
     vectorized: bool | None = False,
     workers: int | None = None,
     executor: Executor | None = None,
+    asynchronous: bool | None = False,
     on_error: Literal["raise", "skip"] | None = "raise",
     evaluation_timeout: Seconds | None = None,
     progress: bool | None = False,
@@ -109,7 +110,8 @@ def minimize(
         max_duration: Stop after this long: seconds, a `timedelta`, or text such as "1h30m".
         stall_evaluations: Stop after this many evaluations without a gain.
         stall_tolerance: A gain of this much or less does not count for `stall_evaluations`.
-        seed: Makes the run repeat. Without it, `result.seed` says which was drawn.
+        seed: Makes the run repeat, unless it is `asynchronous`. Without it, `result.seed` says
+            which was drawn.
         algorithm: A name from `optide algorithms`.
         parameters: The algorithm's settings, by name.
         constraints: Functions that are at most 0 where a point is feasible, or SciPy's constraints.
@@ -134,6 +136,9 @@ def minimize(
         workers: How many calls run at once, each in a process of its own; -1 is one per core. By
             default 1, or the size of `executor`.
         executor: A `concurrent.futures.Executor` to make the calls instead.
+        asynchronous: Give each worker a new point as soon as it is free, so that none waits for the
+            slowest call of a batch. The result then depends on the order of the answers, and a
+            seed alone does not repeat it.
         on_error: When the function raises: "raise", or "skip" to count a failed point and go on.
         evaluation_timeout: How long to wait for a call before its point is offered again. With
             `workers` and `on_error="skip"`, the call is killed and its point fails.

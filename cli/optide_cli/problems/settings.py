@@ -44,6 +44,7 @@ SEARCH = (
     Setting("stall_tolerance", "STEP", "a gain this small is no progress"),
     Setting("maximize", "", "seek the highest value, not the lowest"),
     Setting("noisy", "", "the same point may give different values"),
+    Setting("asynchronous", "", "give each worker a new point as soon as it is free"),
     Setting(
         "warm_start",
         "JOB|FILE",

@@ -17,12 +17,12 @@ from optide.problem.variables import Choice, Integer, Real, Variable
 from optide.programs.program import Program
 
 _FOR_THE_PROGRAM = ("templates", "files", "outputs", "timeout", "max_failures")
-_NOT_FOR_A_PERSON = ("command", "workers", *_FOR_THE_PROGRAM, "equality_tolerance")
+_NOT_FOR_A_PERSON = ("command", "workers", "asynchronous", *_FOR_THE_PROGRAM, "equality_tolerance")
 _TABLES = ("parameters", "labels")
 _KEYS = (
     *("name", "command", "prompt", "variables", "initial_points", "warm_start", "workers"),
     *("warm_start_column", "warm_start_sheet"),
-    *("algorithm", "seed", "maximize", "noisy", "equality_tolerance"),
+    *("algorithm", "seed", "maximize", "noisy", "asynchronous", "equality_tolerance"),
     *("max_evaluations", "target", "max_duration", "stall_evaluations", "stall_tolerance"),
     *_FOR_THE_PROGRAM,
     *_TABLES,

@@ -51,6 +51,7 @@ class SubmitOptions(TypedDict, total=False):
     warm_start_column: str | Iterable[str] | None
     warm_start_sheet: str | Iterable[str] | None
     noisy: bool | None
+    asynchronous: bool | None
     labels: Mapping[str, str] | None
     equality_tolerance: float | None
     evaluation_timeout: Seconds | None
@@ -88,7 +89,7 @@ DEFAULTS: dict[str, Any] = {
     "equality_tolerance": 1e-4,
     "on_error": "raise",
     **dict.fromkeys(("maximize", "noisy", "keep_feasible", "vectorized", "progress"), False),
-    "fresh": False,
+    **dict.fromkeys(("fresh", "asynchronous"), False),
 }
 """What leaving an option out amounts to, where that is not `None`."""
 
@@ -153,6 +154,7 @@ CHECKS: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(_FOR_A_WARM_START, _one_or_several),
     "maximize": parsing.to_flag,
     "noisy": parsing.to_flag,
+    "asynchronous": parsing.to_flag,
     "name": parsing.to_name,
     "fresh": parsing.to_flag,
     "fingerprint": parsing.to_text,

@@ -67,9 +67,9 @@ def build_spec(
 
 
 def set_parallelism(spec: spec_pb2.JobSpec, workers: int) -> None:
-    """Tell `auto` how many calls run at once, so that no worker sits idle."""
-    uses_auto = spec.algorithm.lower() in ("", "auto")
-    if workers > 1 and uses_auto and "parallelism" not in spec.parameters:
+    """Tell `auto` how many calls run at once, so that its batches are wide enough."""
+    makes_batches = spec.algorithm.lower() in ("", "auto") and not spec.asynchronous
+    if workers > 1 and makes_batches and "parallelism" not in spec.parameters:
         spec.parameters["parallelism"] = workers
 
 
@@ -188,7 +188,7 @@ def _survey(field: str, value: object) -> survey_pb2.Survey:
 
 _PLACES = {
     **{name: name for name in ("algorithm", "parameters", "seed", "noisy", "labels", "target")},
-    **{name: name for name in ("max_evaluations", "max_duration")},
+    **{name: name for name in ("max_evaluations", "max_duration", "asynchronous")},
     **{name: name for name in ("stall_evaluations", "stall_tolerance")},
     **{name: f"remote.{name}" for name in ("equality_tolerance", "evaluation_timeout")},
     **{name: f"catalogue.{name}" for name in ("dimension", "survey")},
