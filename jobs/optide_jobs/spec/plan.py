@@ -29,9 +29,12 @@ class Plan:
     algorithm: Algorithm[Any]
     settings: Any
     objective: Objective | None
+    asynchronous: bool = False
 
     def search(self, search: Search) -> None:
-        self.algorithm.function(search, self.settings)
+        function = self.algorithm.asynchronous if self.asynchronous else self.algorithm.function
+        assert function, "an algorithm with no asynchronous form is refused at submit"
+        function(search, self.settings)
 
     @property
     def coordinates(self) -> int:
@@ -77,7 +80,8 @@ def plan_of(spec: JobSpec, objective: Objective | None) -> Plan:
         rechecked=(spec.remote.rechecked_constraints, spec.remote.rechecked_equalities),
         earlier_budgets=spec.earlier_budgets[:],
     )
-    return Plan(problem, algorithm, algorithm.configure(_plain(spec.parameters)), objective)
+    settings = algorithm.configure(_plain(spec.parameters))
+    return Plan(problem, algorithm, settings, objective, spec.asynchronous)
 
 
 def equality_tolerance_of(spec: JobSpec) -> float:

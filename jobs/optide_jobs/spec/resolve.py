@@ -72,6 +72,8 @@ def resolve(submitted: JobSpec, limits: Limits) -> Resolved:
     objective = objective_of(spec)
     _fill_defaults(spec, objective)
     _place_named_points(spec)
+    if spec.asynchronous:
+        _prepare_asynchronous(spec)
     plan = plan_of(spec, objective)
     _check_plan(spec, plan, limits)
     _write_settings(plan.settings, spec.parameters)
@@ -130,6 +132,11 @@ def _check_kind(spec: JobSpec) -> None:
         raise InvalidProblem("goal", "must be MINIMIZE or MAXIMIZE")
     if spec.earlier_budgets and not spec.HasField("max_evaluations"):  # A default would hide it.
         raise InvalidProblem("earlier_budgets", "need a max_evaluations; give one above them")
+    if spec.asynchronous and not spec.HasField("remote"):
+        kind = spec.WhichOneof("objective")
+        raise InvalidProblem(
+            "asynchronous", f"a {kind} job has no evaluators to keep busy; leave this out"
+        )
     if spec.HasField("comparison"):
         if spec.earlier_budgets:
             raise InvalidProblem("earlier_budgets", "a comparison job has none; leave them out")
@@ -184,6 +191,17 @@ def _place_named_points(spec: JobSpec) -> None:
             initial.ClearField("variables")
         if initial.HasField("value") and spec.HasField("comparison"):
             raise InvalidProblem(field, "a comparison job has no values; leave out `value`")
+
+
+def _prepare_asynchronous(spec: JobSpec) -> None:
+    if not algorithms.find(spec.algorithm).asynchronous:
+        able = ", ".join(name for name in algorithms.names() if algorithms.find(name).asynchronous)
+        raise InvalidProblem(
+            "asynchronous",
+            f"{spec.algorithm} works only in batches; leave this out, or use one of {able}",
+        )
+    if "parallelism" in spec.parameters.fields:  # It sizes batches, and there are none.
+        del spec.parameters.fields["parallelism"]
 
 
 def _check_plan(spec: JobSpec, plan: Plan, limits: Limits) -> None:

@@ -89,6 +89,7 @@ export function specCard(job) {
     ["Time limit", spec.maxDuration],
     ["Stall limit", spec.stallEvaluations && count(spec.stallEvaluations)],
     ["Noisy", spec.noisy && "Yes"],
+    ["Asynchronous", spec.asynchronous && "Yes"],
     ["Initial points", spec.initialPoints.length && count(spec.initialPoints.length)],
     ["Seed", spec.seed],
     ["Retries", job.retries],
