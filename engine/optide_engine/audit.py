@@ -1,6 +1,7 @@
 """Checks an earlier run's best point, if it leads and only the objective knows its constraints."""
 
 import math
+from collections.abc import Callable
 
 from optide_engine.arrays import Floats
 from optide_engine.ledger import Ledger
@@ -13,12 +14,15 @@ _NEARBY = 1e-5
 class Audit:
     """Keeps what this run has paid for, so its account can be redone without earlier points."""
 
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger = ledger
+    def __init__(self, ledger: Ledger, pay: Callable[[Floats], tuple[Floats, Outcomes]]) -> None:
+        self._ledger, self._pay = ledger, pay
         self._first = ledger.evaluations, ledger.ruled_out
         self._paid: list[tuple[Floats, Outcomes]] = []
+        self._numbers: list[int] = []
+        """Of each batch's first point."""
 
-    def note(self, points: Floats, outcomes: Outcomes) -> None:
+    def note(self, points: Floats, outcomes: Outcomes, first: int) -> None:
+        self._numbers.append(first)
         self._paid.append((points.copy(), outcomes))
 
     def is_needed(self) -> bool:
@@ -37,20 +41,21 @@ class Audit:
         """Evaluate the best point again, and say whether it is as it was."""
         ledger, best = self._ledger, self._ledger.best
         assert best and best.outcome
-        fitness, outcomes = ledger.pay(best.point[None])
+        fitness, outcomes = self._pay(best.point[None])
         fresh = outcomes.row(0)
         is_feasible = outcomes.violations(ledger.problem.equality_tolerance)[0] == 0
         if not (is_feasible and _are_alike(fresh, best.outcome, _SAME)):
             return False
-        number = ledger.evaluations + ledger.ruled_out
-        ledger.best = best._replace(outcome=fresh, fitness=float(fitness[0]), evaluation=number)
+        if ledger.best and (ledger.best.point == best.point).all():  # Else beaten meanwhile.
+            number = self._numbers[-1] + 1
+            ledger.best = best._replace(outcome=fresh, fitness=float(fitness[0]), evaluation=number)
         return True
 
     def redo_account(self) -> list[tuple[Floats, Outcomes]]:
         """Record the paid batches again, after `Ledger.forget_best`, and return them."""
         self._ledger.evaluations, self._ledger.ruled_out = self._first
-        for points, outcomes in self._paid:
-            self._ledger.record(points, outcomes, paid=True)
+        for (points, outcomes), first in zip(self._paid, self._numbers, strict=True):
+            self._ledger.record(points, outcomes, paid=True, first=first)
         return self._paid
 
 

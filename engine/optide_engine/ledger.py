@@ -51,6 +51,10 @@ class Ledger:
         self.evaluations = 0
         self.ruled_out = 0
         """How many answers were no evaluation."""
+        self.pending = 0
+        """How many points of an asynchronous run are with evaluators."""
+        self.target_is_in_doubt = False
+        """Set while an audit of the point that reaches it is out."""
         self.never_asked = 0
         """How many points the linear constraints ruled out."""
         self.best: Best | None = None
@@ -73,10 +77,10 @@ class Ledger:
 
     @property
     def remaining(self) -> int:
-        return self.budget - self.evaluations
+        return self.budget - self.evaluations - self.pending
 
     def extend_if_spent(self) -> None:
-        while self.evaluations >= self.budget and self._later_budgets:
+        while self.remaining <= 0 and self._later_budgets:
             self.extension = self._later_budgets.pop() - self.budget
             self.budget += self.extension
 
@@ -87,8 +91,13 @@ class Ledger:
         outcomes = answer if isinstance(answer, Outcomes) else Outcomes(answer)
         return self.record(points, outcomes, paid=True), outcomes
 
-    def record(self, points: Floats, outcomes: Outcomes, *, paid: bool) -> Floats:
-        """Rank a batch, note where it beats everything before it, and count it if it is `paid`."""
+    def record(
+        self, points: Floats, outcomes: Outcomes, *, paid: bool, first: int | None = None
+    ) -> Floats:
+        """Rank a batch, note where it beats everything before it, and count it if it is `paid`.
+
+        `first` is its first point's number, from 0, where answers come in another order.
+        """
         scores, sign = outcomes.values, self._sign
         if outcomes.constrained:
             scores, sign = outcomes.fitness(sign, self.problem.equality_tolerance), 1.0
@@ -96,7 +105,7 @@ class Ledger:
         records = np.empty(len(points), dtype=np.int64)
         if count := _rank(scores, sign, self._lowest_fitness, fitness, records):
             self._lowest_fitness = float(fitness[records[count - 1]])
-            self._note_records(points, outcomes, fitness, records[:count].tolist(), paid)
+            self._note_records(points, outcomes, fitness, records[:count].tolist(), paid, first)
         self.spread.observe(outcomes)
         if paid:
             evaluations = outcomes.evaluations
@@ -105,7 +114,13 @@ class Ledger:
         return fitness
 
     def _note_records(
-        self, points: Floats, outcomes: Outcomes, fitness: Floats, rows: list[int], paid: bool
+        self,
+        points: Floats,
+        outcomes: Outcomes,
+        fitness: Floats,
+        rows: list[int],
+        paid: bool,
+        first: int | None,
     ) -> None:
         constrained = outcomes.constrained
         if constrained and self._lowest_fitness > FAILED:
@@ -118,7 +133,8 @@ class Ledger:
                 free = int(outcomes.ruled_out[:row].sum()) if constrained else 0
                 evaluation = self.evaluations + row + 1 - free if paid else 0
                 self.history.add(evaluation, float(outcomes.values[row]))
-        number = self.evaluations + self.ruled_out + row + 1 if paid else 0
+        first = self.evaluations + self.ruled_out if first is None else first
+        number = first + row + 1 if paid else 0
         point = points[row].copy()
         self.best = Best(point, outcomes.row(row), self._lowest_fitness, feasible, number)
 
@@ -145,7 +161,7 @@ class Ledger:
         """Raise `Stopped` if a stopping rule holds. A spent budget gives way to the next."""
         if self.on_batch:
             self.on_batch()
-        if self.has_reached_target:
+        if self.has_reached_target and not self.target_is_in_doubt:
             raise Stopped(StopReason.TARGET)
         if self.evaluations >= self.budget:
             self.extend_if_spent()

@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -24,18 +25,30 @@ _MOST_CANDIDATES = 16
 _SAMPLES_PER_CANDIDATE = 5
 _FIRST_RACE_AFTER = 6
 _GROWTH_BETWEEN_RACES = 1.5
-_FEWEST_REPEATS, _BUDGET_PER_REPEAT = 2, 80
+FEWEST_REPEATS, _BUDGET_PER_REPEAT = 2, 80
 _REPEATS_AT_TARGET = 20
 _MOST_BATCHES_RULED_OUT = 10
 
 
 def _search_part(budget: int) -> int:
     """The algorithm's part, which leaves enough for a mean."""
-    return min(int(budget * _SEARCH_SHARE), budget - _FEWEST_REPEATS)
+    return min(int(budget * _SEARCH_SHARE), budget - FEWEST_REPEATS)
+
+
+def halving_rounds(candidates: int, budget: int) -> Iterator[tuple[int, int]]:
+    """For each round, how many candidates still run and how many evaluations they share."""
+    while candidates > 1 and budget > 0:
+        count = _round_size(candidates, budget)
+        yield candidates, count
+        candidates, budget = math.ceil(candidates / 2), budget - count
+
+
+def _round_size(running: int, budget: int) -> int:
+    return min(budget, max(running, budget // math.ceil(math.log2(running))))
 
 
 @dataclass
-class _Candidate:
+class Candidate:
     point: Floats
     # The sample that made it a leader is biased by that very selection, so it is left out.
     samples: Repeats = field(default_factory=Repeats)
@@ -54,7 +67,7 @@ class Races:
         self._rng = np.random.default_rng([problem.seed, 1])
         self._leaders: dict[bytes, float] = {}
         self._recommended: Floats | None = None
-        self._incumbent: _Candidate | None = None
+        self._incumbent: Candidate | None = None
         self._reported = Repeats()
         self._searched = 0
         self._searched_at_last_race = 0
@@ -62,7 +75,7 @@ class Races:
 
     @property
     def _repeats(self) -> int:
-        return min(max(self._ledger.budget // _BUDGET_PER_REPEAT, _FEWEST_REPEATS), ENOUGH_REPEATS)
+        return min(max(self._ledger.budget // _BUDGET_PER_REPEAT, FEWEST_REPEATS), ENOUGH_REPEATS)
 
     def search_budget(self) -> int:
         """The algorithm's part of what is left."""
@@ -122,8 +135,8 @@ class Races:
         growth = _GROWTH_BETWEEN_RACES if budget == earned else 2
         due = self._leaders and self._searched >= max(growth * last, _FIRST_RACE_AFTER)
         reserve = self._ledger.budget if self._problem.max_evaluations else 0
-        room = self._ledger.remaining - max(_FEWEST_REPEATS, reserve - _search_part(reserve)) / 2
-        advance = max(_EARLY_SHARE * self._ledger.budget, _FEWEST_REPEATS) - self._advanced
+        room = self._ledger.remaining - max(FEWEST_REPEATS, reserve - _search_part(reserve)) / 2
+        advance = max(_EARLY_SHARE * self._ledger.budget, FEWEST_REPEATS) - self._advanced
         if due and budget - earned <= advance and budget <= room / 2:
             self._advanced += budget - earned
             self.hold(budget)
@@ -138,35 +151,49 @@ class Races:
     def hold_last(self) -> None:
         """Spend what is left. If that is too little for a race, it adds to an earlier mean."""
         left = self._ledger.remaining
-        if self._incumbent and self._is_extended and left < self._full_race / 2:
+        if self._incumbent and self._only_refines(left):
             fresh = self._measure(self._incumbent, left)
             self._declare_best(self._incumbent, Repeats(self._reported.rows + fresh.rows))
         else:
             self.hold(left)
 
+    def _only_refines(self, left: int) -> bool:
+        return self._is_extended and left < self._full_race / 2
+
     def hold(self, budget: int) -> None:
         """Spend `budget` evaluations on the leaders, if any, and make one the best."""
-        if budget < _FEWEST_REPEATS and self._incumbent:  # Too few to choose by, or for a mean.
+        if budget < FEWEST_REPEATS and self._incumbent:  # Too few to choose by, or for a mean.
             self._sample([self._incumbent], budget)
             return
         end = self._ledger.evaluations + budget
-        had_noisy_constraints = self._smoother.has_noisy_constraints
-        # A noisy constraint's margin is as wide as the winner's mean is uncertain.
-        repeats = max(self._repeats, budget // (2 if had_noisy_constraints else 4))
-        repeats = max(repeats, min(budget // 2, ENOUGH_REPEATS))
-        most = min(max(budget // _SAMPLES_PER_CANDIDATE, 2), budget - repeats, _MOST_CANDIDATES)
         with np.errstate(all="ignore"):
-            ranked = self._race(self._candidates(max(most, 1)), end - repeats)
+            candidates, repeats = self._entrants(budget)
+            ranked = self._race(candidates, end - repeats)
             for candidate in ranked:
                 if self._confirm(candidate, end - self._ledger.evaluations):
                     break
-            self._smoother.measure_noise([each.samples for each in ranked])
+            self._measure_noise(ranked)
+        self._close_entries()
+
+    def _entrants(self, budget: int) -> tuple[list[Candidate], int]:
+        """A race's candidates, and how much of its budget is kept for measuring the winner."""
+        # A noisy constraint's margin is as wide as the winner's mean is uncertain.
+        repeats = max(self._repeats, budget // (2 if self._smoother.has_noisy_constraints else 4))
+        repeats = max(repeats, min(budget // 2, ENOUGH_REPEATS))
+        most = min(max(budget // _SAMPLES_PER_CANDIDATE, 2), budget - repeats, _MOST_CANDIDATES)
+        return self._candidates(max(most, 1)), repeats
+
+    def _close_entries(self) -> None:
         self._leaders, self._recommended = {}, None
         self._searched_at_last_race = self._searched
+
+    def _measure_noise(self, candidates: list[Candidate]) -> None:
+        had_noisy_constraints = self._smoother.has_noisy_constraints
+        self._smoother.measure_noise([each.samples for each in candidates])
         if self._smoother.has_noisy_constraints and not had_noisy_constraints:
             self._conditions.have_changed = True  # The algorithm has ranked lucky draws so far.
 
-    def _candidates(self, most: int) -> list[_Candidate]:
+    def _candidates(self, most: int) -> list[Candidate]:
         modelled = self._smoother.optimum(self._conditions.space, self._rng) if most > 2 else None
         if modelled is not None and self._conditions.violations(modelled[None])[0]:
             modelled = None
@@ -175,23 +202,22 @@ class Races:
         # With no rival, an estimate that was never evaluated would win even if it is infeasible.
         points = (self._recommended, incumbent, modelled) if most > 1 else (incumbent,)
         distinct = {
-            point.tobytes(): _Candidate(point) for point in (*points, *leaders) if point is not None
+            point.tobytes(): Candidate(point) for point in (*points, *leaders) if point is not None
         }
         if self._incumbent:
             distinct[self._incumbent.point.tobytes()] = self._incumbent
         return list(distinct.values())[:most]
 
-    def _race(self, candidates: list[_Candidate], end: int) -> list[_Candidate]:
+    def _race(self, candidates: list[Candidate], end: int) -> list[Candidate]:
         """The candidates, best first, after racing until `end` evaluations have been made."""
         running = len(candidates)
         while running > 1 and (budget := end - self._ledger.evaluations) > 0:
-            count = min(budget, max(running, budget // math.ceil(math.log2(running))))
-            self._sample(candidates[:running], count)
+            self._sample(candidates[:running], _round_size(running, budget))
             candidates[:running] = self._sorted(candidates[:running])
             running = math.ceil(running / 2)
         return candidates
 
-    def _sorted(self, candidates: list[_Candidate]) -> list[_Candidate]:
+    def _sorted(self, candidates: list[Candidate]) -> list[Candidate]:
         alive = [each for each in candidates if each.samples.successes]
         others = [each for each in candidates if not each.samples.successes]
         if not alive:
@@ -200,20 +226,23 @@ class Races:
         fitness = self._fitness(self._smoother.for_race(points, [each.samples for each in alive]))
         return [alive[row] for row in fitness.argsort(kind="stable")] + others
 
-    def _confirm(self, winner: _Candidate, budget: int) -> bool:
+    def _confirm(self, winner: Candidate, budget: int) -> bool:
         """Measure it afresh and make it the best, unless no evaluation of it has succeeded."""
         fresh = self._measure(winner, budget)
         if not winner.samples.successes:
             self._note_failures(winner)
             return False
         self._declare_best(winner, fresh)
-        # Of many races, one would reach a target by luck.
-        count = min(max(budget, _REPEATS_AT_TARGET), self._ledger.remaining // 2)
-        if self._ledger.is_at_target() and count >= _FEWEST_REPEATS:
+        if count := self._repeats_at_target(budget):
             self._declare_best(winner, self._measure(winner, count))
         return True
 
-    def _measure(self, candidate: _Candidate, budget: int) -> Repeats:
+    def _repeats_at_target(self, least: int) -> int:
+        """Of many races, one would reach a target by luck, so its winner is measured again."""
+        count = min(max(least, _REPEATS_AT_TARGET), self._ledger.remaining // 2)
+        return count if self._ledger.is_at_target() and count >= FEWEST_REPEATS else 0
+
+    def _measure(self, candidate: Candidate, budget: int) -> Repeats:
         """A draw that is ruled out is free, so there may be more draws than `budget`."""
         first, end = len(candidate.samples.rows), self._ledger.evaluations + budget
         fruitless = 0
@@ -222,7 +251,7 @@ class Races:
             fruitless = fruitless + 1 if end - self._ledger.evaluations == left else 0
         return Repeats(candidate.samples.rows[first:])
 
-    def _sample(self, candidates: list[_Candidate], count: int) -> None:
+    def _sample(self, candidates: list[Candidate], count: int) -> None:
         turns = [candidates[turn % len(candidates)] for turn in range(count)]
         while turns:
             if not self._ledger.remaining:
@@ -231,7 +260,7 @@ class Races:
             self._pay(turns[:room])
             del turns[:room]
 
-    def _pay(self, turns: list[_Candidate]) -> None:
+    def _pay(self, turns: list[Candidate]) -> None:
         points = np.array([candidate.point for candidate in turns])
         _, outcomes = self._ledger.pay(points)
         self._smoother.observe(points, outcomes)
@@ -241,16 +270,16 @@ class Races:
     def _fitness(self, outcomes: Outcomes) -> Floats:
         return outcomes.fitness(self._problem.sign, self._problem.equality_tolerance)
 
-    def _note_failures(self, candidate: _Candidate) -> None:
+    def _note_failures(self, candidate: Candidate) -> None:
         best = self._ledger.best
         if best and best.point.tobytes() == candidate.point.tobytes():
             self._ledger.best = best._replace(failures=best.failures + candidate.samples.failures)
 
-    def _declare_best(self, winner: _Candidate, fresh: Repeats) -> None:
+    def _declare_best(self, winner: Candidate, fresh: Repeats) -> None:
         self._incumbent = winner
         # A slight bias is better than a single draw, or than keeping quiet about failures.
         hides_failures = winner.samples.failures and not fresh.failures
-        is_enough = fresh.successes >= _FEWEST_REPEATS and not hides_failures
+        is_enough = fresh.successes >= FEWEST_REPEATS and not hides_failures
         samples = fresh if is_enough else winner.samples
         self._reported = Repeats(samples.rows[:])
         mean, errors = samples.summary()

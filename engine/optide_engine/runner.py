@@ -10,10 +10,12 @@ import numpy as np
 from optide_engine import known_points
 from optide_engine.arrays import Floats
 from optide_engine.audit import Audit
+from optide_engine.conditions import Conditions
 from optide_engine.ledger import Evaluator, Ledger
 from optide_engine.memory import keys_of
 from optide_engine.outcomes import Counts, Outcomes
 from optide_engine.problem import InitialPoint, Problem
+from optide_engine.scoring import Scored, Scorer
 from optide_engine.search import Chooser, Search
 from optide_engine.stopping import RoundOver, StartOver, Stopped, StopReason
 
@@ -22,7 +24,7 @@ _UNSEEN_BATCH = 32
 _UNSEEN_DRAWS = 1_000
 _MOST_ENUMERATED = 100_000
 _LEAST_BUDGET_FOR_AUDIT = 10  # Below it, an evaluation is too dear, and a notice must do.
-_ENDED_EARLY = (StopReason.STALLED, StopReason.EXHAUSTED, StopReason.RULED_OUT)
+ENDED_EARLY = (StopReason.STALLED, StopReason.EXHAUSTED, StopReason.RULED_OUT)
 
 
 class Run:
@@ -42,7 +44,8 @@ class Run:
         has_earlier = any(each.earlier for each in problem.initial_points)
         self.ledger = Ledger(problem, self._confirming if evaluator and has_earlier else evaluator)
         self._audit: Audit | None = None
-        self._search = Search(self.ledger, chooser)
+        self._scorer = self._new_scorer(self.ledger)
+        self._search = Search(self.ledger, chooser, self._scorer)
         self._problem = problem
         self._algorithm = algorithm
 
@@ -56,12 +59,19 @@ class Run:
         try:
             # Algorithms do arithmetic on the +inf of failed points, which is no cause to warn.
             with np.errstate(all="ignore"):
-                self._rounds(self._start())
+                self._start()
+                self._rounds(self._seeds())
         except Stopped as stop:
-            if stop.reason in _ENDED_EARLY:
+            if stop.reason in ENDED_EARLY:
                 self._last_race()
             return stop.reason
         return StopReason.CONVERGED
+
+    def _new_scorer(self, ledger: Ledger) -> Scorer:
+        return Scorer(ledger, Conditions(ledger.problem))
+
+    def _pay(self, points: Floats) -> Scored:
+        return self.ledger.pay(points)
 
     def _rounds(self, seeds: Floats) -> None:
         search = self._search
@@ -110,26 +120,25 @@ class Run:
         if self._search.races:
             self._search.races.hold_after_early_end()
 
-    def _start(self) -> Floats:
-        """Take in the initial points exactly as given, and return their positions, best first."""
+    def _start(self) -> None:
+        """Take in the initial points exactly as given."""
         problem, search = self._problem, self._search
-        points = problem.initial_array()
-        if search.asks_a_person:
-            return problem.space.encode(points)
-        self._initial = points = points[search.conditions.violations(points) == 0]
-        if not len(points):
-            return self._seeds()
+        given = problem.initial_array()
+        is_allowed = search.conditions.violations(given) == 0
+        self._initial = given[is_allowed]
+        if search.asks_a_person or not len(self._initial):
+            return
         self._take_known(self._stated or self._guess)
         self._plan_audit()
         self.ledger.check()
-        given = problem.initial_array()
         wanted = [not (each.earlier and each.outcome) for each in problem.initial_points]
-        points = given[wanted & (search.conditions.violations(given) == 0)]
-        keys = keys_of(points)
+        self._evaluate_initial(given[wanted & is_allowed])
+
+    def _evaluate_initial(self, points: Floats) -> None:
+        search, keys = self._search, keys_of(points)
         while rows := search.memory.unknown(keys)[: self.ledger.remaining]:
             search.memory.store([keys[row] for row in rows], self.ledger.pay(points[rows])[1])
             self.ledger.check()
-        return self._seeds()
 
     def _take_known(self, counts: Counts | None) -> None:
         points = self._problem.initial_array()
@@ -141,18 +150,22 @@ class Run:
             self._search.memory.store(keys_of(points[rows]), outcomes)
 
     def _confirming(self, points: Floats) -> Floats | Outcomes:
-        """The evaluator. If its first success belies the guess, earlier points are read anew."""
+        """The evaluator of a run that has earlier points."""
         assert self._evaluator
         answer = self._evaluator(points)
         outcomes = answer if isinstance(answer, Outcomes) else Outcomes(answer)
+        self._note_answers(points, outcomes, self.ledger.evaluations + self.ledger.ruled_out)
+        return answer
+
+    def _note_answers(self, points: Floats, outcomes: Outcomes, first: int) -> None:
+        """If the first success belies the guess, earlier points are read anew."""
         if self._guess and outcomes.succeeded.any():
             if outcomes.counts != self._guess:
                 self._forget_known()
                 self._take_known(outcomes.counts)
             self._guess = None
         if self._audit:
-            self._audit.note(points, outcomes)
-        return answer
+            self._audit.note(points, outcomes, first)
 
     def _plan_audit(self) -> None:
         """It waits for half the budget, by when a new point has usually made it needless."""
@@ -161,11 +174,11 @@ class Run:
         if problem.noisy or not any(each and each.constrained for each in earlier):
             return
         if ledger.has_reached_target:
-            self._audit = Audit(ledger)
+            self._audit = Audit(ledger, self._pay)
             with contextlib.suppress(StartOver):
                 self._hold_audit()
         elif ledger.budget >= _LEAST_BUDGET_FOR_AUDIT:
-            self._audit = Audit(ledger)
+            self._audit = Audit(ledger, self._pay)
             # A stale leader cannot be beaten, so the search would stall because of it.
             wait = min(self._round_budget(), problem.stall_evaluations or ledger.budget) // 2
             self._search.call_after(ledger.evaluations + wait, self._hold_audit)
@@ -196,6 +209,8 @@ class Run:
     def _seeds(self) -> Floats:
         """The positions of the initial points whose outcome is known, best first."""
         problem, search = self._problem, self._search
+        if search.asks_a_person:
+            return problem.space.encode(problem.initial_array())
         keys = keys_of(self._initial) if len(self._initial) else []
         distinct = {key: row for row, key in enumerate(keys) if key in search.memory}
         if not distinct:
@@ -222,13 +237,17 @@ class Run:
         if search.asks_a_person:
             raise Stopped(StopReason.EXHAUSTED)
         answers = self.ledger.evaluations + self.ledger.ruled_out
+        with contextlib.suppress(RoundOver):
+            search.evaluate(search.space.encode(self._unseen_points()))
+        if self.ledger.evaluations + self.ledger.ruled_out == answers:
+            raise Stopped(StopReason.EXHAUSTED)
+
+    def _unseen_points(self) -> Floats:
+        search = self._search
         points = self._unseen(search.space.decode(search.sample(_UNSEEN_DRAWS)))
         if not len(points) and search.space.size < np.inf:
             points = self._enumerate_unseen()
-        with contextlib.suppress(RoundOver):
-            search.evaluate(search.space.encode(points[:_UNSEEN_BATCH]))
-        if self.ledger.evaluations + self.ledger.ruled_out == answers:
-            raise Stopped(StopReason.EXHAUSTED)
+        return points[:_UNSEEN_BATCH]
 
     def _unseen(self, points: Floats) -> Floats:
         points = points[self._search.conditions.violations(points) == 0]

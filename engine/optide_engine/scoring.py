@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from optide_engine.arrays import Floats
+from optide_engine.asynchronous.dispatcher import Dispatcher
 from optide_engine.conditions import Conditions
 from optide_engine.ledger import Ledger
 from optide_engine.memory import Memory, keys_of
@@ -20,9 +21,9 @@ _MOST_CALLS_WITHOUT_NEW_POINT = 50
 
 
 class Scorer:
-    """Keeps one round's account. `widen` makes room for a search that is stuck, if it can."""
+    """Keeps one round's account."""
 
-    def __init__(self, ledger: Ledger, conditions: Conditions, widen: Callable[[], bool]) -> None:
+    def __init__(self, ledger: Ledger, conditions: Conditions) -> None:
         problem = ledger.problem
         self.budget = self.spent = self.calls_without_new_point = 0
         self.recall_next = False
@@ -30,12 +31,14 @@ class Scorer:
         self.ends_with_race = False
         """Whether a race takes the rest of the run's budget, once the round's is spent."""
         self.appointment: tuple[int, Callable[[], None]] | None = None
+        self.widen: Callable[[], bool] = lambda: False
+        """Makes room for a search that is stuck, if it can."""
+        self.dispatcher: Dispatcher | None = None
         self.memory = Memory()
         self.races = Races(ledger, conditions) if problem.noisy else None
         self._ledger = ledger
         self._run_budget = ledger.budget
-        self._conditions = conditions
-        self._widen = widen
+        self.conditions = conditions
         self._remember = problem.remember and not problem.noisy
 
     def begin_round(self, budget: int) -> None:
@@ -53,8 +56,8 @@ class Scorer:
     def score(self, points: Floats) -> Scored:
         """The fitness and the outcome of each point. Raises when the round or the run is over."""
         if (
-            self._conditions.can_rule_out
-            and (violations := self._conditions.violations(points)).any()
+            self.conditions.can_rule_out
+            and (violations := self.conditions.violations(points)).any()
         ):
             return self._score_some(points, violations)
         return self._score_all(points)
@@ -109,26 +112,29 @@ class Scorer:
         self.spent += paid
         self.calls_without_new_point = 0
         if outcomes.constrained:
-            self._conditions.observe(points, outcomes)
+            self.conditions.observe(points, outcomes)
         if self.races:
             fitness, outcomes = self.races.observe(points, outcomes)
             self.races.hold_if_due(paid)
         return fitness, outcomes
 
-    def check_stop(self) -> None:
+    def check_appointment(self) -> None:
         if self.appointment and self._ledger.evaluations >= self.appointment[0]:
             action, self.appointment = self.appointment[1], None
             action()
+
+    def check_stop(self) -> None:
+        self.check_appointment()
         self._check_run()
         if self.races and self.ends_with_race and self.spent >= self.budget:
             self.races.hold_last()
             self._check_run()
         stuck = self.calls_without_new_point >= _MOST_CALLS_WITHOUT_NEW_POINT
-        if stuck and not self.spent and self._widen():
+        if stuck and not self.spent and self.widen():
             raise StartOver
         if stuck or self.spent >= self.budget:
             raise RoundOver
-        if self._conditions.have_changed:
+        if self.conditions.have_changed:
             raise StartOver
 
     def _check_run(self) -> None:
@@ -155,12 +161,12 @@ class Scorer:
         outcomes = self.memory.recall(keys)
         fitness = outcomes.fitness(problem.sign, problem.equality_tolerance)
         if outcomes.constrained:
-            self._conditions.observe(points, outcomes)
+            self.conditions.observe(points, outcomes)
             self.check_stop()
         return fitness, outcomes
 
     def _check_exhausted(self) -> None:
-        if self._remember and len(self.memory) >= self._conditions.space.size:
+        if self._remember and len(self.memory) >= self.conditions.space.size:
             self._ledger.check()
             raise Stopped(StopReason.EXHAUSTED)
 

@@ -35,6 +35,17 @@ class Measured(NamedTuple):
     An entry may be infinite, and for a failed point NaN where it is not known.
     """
 
+    @classmethod
+    def joined(cls, parts: Sequence["Measured"]) -> "Measured":
+        """One batch of several. A failed point may have come without constraints."""
+        fitness, values, tables = zip(*parts, strict=True)
+        width = max(table.shape[1] for table in tables)
+        filled = (
+            table if table.shape[1] == width else np.full((len(table), width), np.nan)
+            for table in tables
+        )
+        return cls(np.concatenate(fitness), np.concatenate(values), np.vstack(list(filled)))
+
 
 class Search:
     """Algorithms minimize *fitness* over the box from `lower` to `upper`, a batch at a time.
@@ -46,9 +57,12 @@ class Search:
     smaller one, which may differ from round to round.
     """
 
-    def __init__(self, ledger: Ledger, chooser: Chooser | None = None) -> None:
+    def __init__(
+        self, ledger: Ledger, chooser: Chooser | None = None, scorer: Scorer | None = None
+    ) -> None:
         problem = ledger.problem
-        self.conditions = Conditions(problem)
+        self._scorer = scorer or Scorer(ledger, Conditions(problem))
+        self.conditions = self._scorer.conditions
         self.space = self.conditions.space
         self.box = SearchBox(problem.space)
         if chooser or problem.start_bounds:
@@ -62,7 +76,10 @@ class Search:
         self.rng = np.random.default_rng(problem.seed)
         self.stream = self.rng.integers(2**64, size=1, dtype=np.uint64)
         """The random state that kernels take, since passing them `rng` is slow."""
-        self._scorer = Scorer(ledger, self.conditions, self._widen_box)
+        self._scorer.widen = self._widen_box
+        self.dispatcher = self._scorer.dispatcher
+        """Only an asynchronous run has one. There `evaluate` waits while other methods go on."""
+        self._is_reviewing = False
         self.memory, self.races = self._scorer.memory, self._scorer.races
         self._ledger = ledger
         self._chooser = chooser
@@ -116,13 +133,17 @@ class Search:
 
     def _review_box(self) -> None:
         """An algorithm starts over, from the best point, if the box has to follow that."""
-        self._box_has_moved = self.box.review(
-            lambda positions: self._score_noting(self.space.decode(positions))[0],
-            self._leader,
-            self._tried,
-            self.remaining,
-            self.rng,
-        )
+        self._is_reviewing = True
+        try:
+            self._box_has_moved = self.box.review(
+                lambda positions: self._score_noting(self.space.decode(positions))[0],
+                self._leader,
+                self._tried,
+                self.remaining,
+                self.rng,
+            )
+        finally:
+            self._is_reviewing = False
         if self._box_has_moved:
             raise StartOver
 
@@ -258,7 +279,7 @@ class Search:
     def _score(self, points: Floats) -> tuple[Floats, Outcomes]:
         if self.box.next_review == math.inf:
             return self._scorer.score(points)
-        if self._tried >= self.box.next_review:
+        if self._tried >= self.box.next_review and not self._is_reviewing:
             self._review_box()
         return self._score_noting(points)
 

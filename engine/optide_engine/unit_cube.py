@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from optide_engine.arrays import Flags, Floats
+from optide_engine.asynchronous.dispatcher import Method
 from optide_engine.compilation import kernel
 from optide_engine.domain import Domain
 from optide_engine.memory import keys_of
@@ -35,6 +36,9 @@ class UnitCube:
 
     def __init__(self, search: Search, parallelism: int) -> None:
         self.search, self.rng, self.parallelism = search, search.rng, parallelism
+        if search.dispatcher:  # There are no batches to pad, but an evaluator may be spare.
+            self.parallelism = 1
+            search.dispatcher.spare_step = lambda: self.evaluate(self._near_best(1))
         self.dimension = search.dimension
         self.discrete: Flags = search.space.discrete
         self.has_discrete = bool(self.discrete.any())
@@ -47,12 +51,19 @@ class UnitCube:
         """Known once `measure` has seen a point with constraints."""
         self.domain, self.penalty = Domain(), Penalty()
         search.box.may_shrink = True
+        self.best_finder: Method | None = None
+        """In an asynchronous run, the method whose point is the best."""
         self.best, self.best_fitness = self.rng.random(self.dimension), math.inf
 
     @property
     def cheap(self) -> bool:
         """Whether to spend a few more evaluations to save a round trip."""
         return self.search.budget >= _CHEAP_PER_VARIABLE * self.search.dimension
+
+    @property
+    def evaluators(self) -> int:
+        """About how many points an asynchronous run has out at a time; else 1."""
+        return self.search.dispatcher.evaluators if self.search.dispatcher else 1
 
     @property
     def smallest_batch(self) -> int:
@@ -143,16 +154,19 @@ class UnitCube:
         spare = -len(self.unknown(points)) % self.parallelism
         if not spare:
             return points
-        scales = 10 ** self.rng.uniform(-2.5, -0.3, (_DRAWS_PER_PADDING_POINT * spare, 1))
-        extra = self.best + scales * self.rng.standard_normal((len(scales), self.dimension))
-        batch = np.vstack([points, clip(extra)])
+        batch = np.vstack([points, self._near_best(_DRAWS_PER_PADDING_POINT * spare)])
         added = [row for row in self.unknown(batch) if row >= len(points)]
         return np.vstack([points, batch[added[:spare]]])
+
+    def _near_best(self, count: int) -> Floats:
+        scales = 10 ** self.rng.uniform(-2.5, -0.3, (count, 1))
+        return clip(self.best + scales * self.rng.standard_normal((count, self.dimension)))
 
     def _update_best(self, points: Floats, fitness: Floats) -> None:
         row = fitness.argmin()
         if fitness[row] < self.best_fitness:
             self.best, self.best_fitness = clip(points[row]), float(fitness[row])
+            self.best_finder = self.search.dispatcher.current if self.search.dispatcher else None
 
 
 class Subspace(UnitCube):

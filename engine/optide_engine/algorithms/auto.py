@@ -17,4 +17,5 @@ ALGORITHM = Algorithm(
     "a Gaussian process and differential evolution, towards whichever improves.",
     "Optide",
     coordinates=lambda p, dimension: unit_cube_coordinates(p.parallelism, dimension),
+    asynchronous=auto,
 )

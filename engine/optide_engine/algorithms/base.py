@@ -34,6 +34,12 @@ class Algorithm(Generic[Parameters]):
     asynchronous: Callable[[Search, Parameters], None] | None = None
     """Its form for an `AsynchronousRun`, if it has one."""
 
+    def run(self, search: Search, settings: Parameters) -> None:
+        """In the form that suits the search."""
+        function = self.asynchronous if search.dispatcher else self.function
+        assert function, "this algorithm needs batches"
+        function(search, settings)
+
     def configure(self, given: Mapping[str, object]) -> Parameters:
         """Check a user's parameters, and fill in the defaults."""
         return parameters.parse(self.parameters, given)

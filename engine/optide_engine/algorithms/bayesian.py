@@ -21,4 +21,5 @@ ALGORITHM = Algorithm(
     'Srinivas, Krause, Kakade and Seeger, "Gaussian Process Optimization in the Bandit Setting: No '
     'Regret and Experimental Design", 2010',
     coordinates=lambda p, dimension: unit_cube_coordinates(p.parallelism, dimension),
+    asynchronous=bayesian,
 )

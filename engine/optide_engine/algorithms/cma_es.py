@@ -7,9 +7,9 @@ from optide_engine.algorithms.base import (
     parallelism_parameter,
     unit_cube_coordinates,
 )
-from optide_engine.cma.lq import LqCmaEs
 from optide_engine.cma.parameters import default_population_size
-from optide_engine.cma.strategy import DEFAULT_SIGMA, CmaEs
+from optide_engine.cma.restarts import strategy_kind
+from optide_engine.cma.strategy import DEFAULT_SIGMA
 from optide_engine.parameters import parameter
 from optide_engine.sampling import best_of
 from optide_engine.search import Search
@@ -33,7 +33,7 @@ class CmaEsParameters:
 def cma_es(search: Search, p: CmaEsParameters) -> None:
     cube = UnitCube(search, p.parallelism)
     size = p.population_size or default_population_size(search.dimension)
-    kind = LqCmaEs if p.surrogate and LqCmaEs.suits(cube) else CmaEs
+    kind = strategy_kind(cube, p.surrogate)
     while True:
         strategy = kind(cube, best_of(cube, size), p.step_size, size)
         if strategy.degenerate:  # The box holds so few floats that no population would help.
@@ -53,4 +53,5 @@ ALGORITHM = Algorithm(
     coordinates=lambda p, dimension: unit_cube_coordinates(
         (p.population_size or 0) + p.parallelism, dimension
     ),
+    asynchronous=cma_es,
 )

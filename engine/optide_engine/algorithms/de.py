@@ -6,6 +6,7 @@ from optide_engine.algorithms.base import Algorithm, require_population
 from optide_engine.operators.crossover import CROSSOVERS
 from optide_engine.operators.mutation import STRATEGIES, mutate, smallest_population
 from optide_engine.operators.selection import select
+from optide_engine.operators.steady_state import SteadyState
 from optide_engine.parameters import parameter
 from optide_engine.search import Search
 
@@ -35,10 +36,20 @@ def de(search: Search, p: DeParameters) -> None:
         select(population, fitness, trials, search.evaluate(trials))
 
 
+def steady_state_de(search: Search, p: DeParameters) -> None:
+    cross, state = CROSSOVERS[p.crossover], SteadyState(search, p.population_size)
+    while True:
+        population = state.population
+        mutants = mutate(population, state.fitness, p.strategy, p.scale_factor, search.stream)
+        trials = cross(population, mutants, p.crossover_rate, search.stream)
+        state.send(search.repair(trials, population))
+
+
 ALGORITHM = Algorithm(
     de,
     DeParameters,
     "Classic differential evolution, with a choice of mutation strategy and crossover.",
     'Storn and Price, "Differential Evolution: A Simple and Efficient Heuristic for Global '
     'Optimization over Continuous Spaces", 1997',
+    asynchronous=steady_state_de,
 )

@@ -1,16 +1,21 @@
 """L-SHADE: SHADE whose population shrinks linearly as the budget is spent."""
 
+import functools
 from dataclasses import dataclass
 
+import numpy as np
+
 from optide_engine.algorithms.base import Algorithm
+from optide_engine.arrays import Floats
 from optide_engine.operators.archive import Archive
-from optide_engine.operators.pbest import SMALLEST_POPULATION, pbest_generation
+from optide_engine.operators.pbest import SMALLEST_POPULATION, pbest_generation, pbest_trials
 from optide_engine.operators.reduction import (
     FIRST_SIZE_DESCRIPTION,
     Reserve,
     first_size,
     planned_size,
 )
+from optide_engine.operators.steady_state import SteadyState
 from optide_engine.operators.success_history import SuccessHistory
 from optide_engine.parameters import parameter
 from optide_engine.search import Search
@@ -49,6 +54,31 @@ def lshade(search: Search, p: LshadeParameters) -> None:
             archive.resize(round(p.archive_rate * size), search.stream)
 
 
+def steady_state_lshade(search: Search, p: LshadeParameters) -> None:
+    """The history learns from the trials answered since the last generation was made."""
+    first = first_size(p.population_size, search.dimension)
+    state, history = SteadyState(search, first), SuccessHistory(p.memory_size)
+    archive = Archive(round(p.archive_rate * first), search.dimension)
+    answered: list[tuple[float, float, float]] = []
+
+    def judge(scales: Floats, rates: Floats, row: int, target: int, gain: float) -> None:
+        answered.append((scales[row], rates[row], gain))
+        archive.add(state.population[[target]], np.array([gain]), search.stream)
+
+    while True:
+        population = state.population
+        scales, rates = history.draw(len(population), search.stream)
+        trials = pbest_trials(
+            search, population, state.fitness, archive, scales, rates, p.best_share
+        )
+        state.send(trials, functools.partial(judge, scales, rates))
+        history.learn(*np.array(answered).reshape(-1, 3).T.copy())
+        answered.clear()
+        size = planned_size(first, SMALLEST_POPULATION, min(1.0, search.progress))
+        state.resize(size)
+        archive.resize(round(p.archive_rate * size), search.stream)
+
+
 def coordinates(p: LshadeParameters, dimension: int) -> int:
     """The archive may be the largest table."""
     return round(max(1, p.archive_rate) * first_size(p.population_size, dimension)) * dimension
@@ -61,4 +91,5 @@ ALGORITHM = Algorithm(
     'Tanabe and Fukunaga, "Improving the Search Performance of SHADE Using Linear Population Size '
     'Reduction", 2014',
     coordinates=coordinates,
+    asynchronous=steady_state_lshade,
 )

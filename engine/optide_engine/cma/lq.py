@@ -14,8 +14,8 @@ from optide_engine.surrogate.quadratic import QuadraticModel
 from optide_engine.unit_cube import UnitCube
 
 _MOST_VARIABLES = 40
-_EVALUATED_SHARE = 0.15
-_TAU_THRESHOLD = 0.85
+EVALUATED_SHARE = 0.15
+TAU_THRESHOLD = 0.85
 
 
 class LqCmaEs(CmaEs):
@@ -36,11 +36,11 @@ class LqCmaEs(CmaEs):
         points, size = self.cube.snap(points), self.population_size
         count, order = size, np.arange(size)
         if self._model.fitted:
-            count = self.cube.whole_batch(_EVALUATED_SHARE * size)
+            count = self.cube.whole_batch(EVALUATED_SHARE * size)
             order = self._model.predict(points).argsort()
         z, points = z[order], points[order]
         fitness = ranked_by = self._evaluate(points[:count])
-        if count < size and self._model.kendall_tau() >= _TAU_THRESHOLD:
+        if count < size and self._model.kendall_tau() >= TAU_THRESHOLD:
             ranked_by = self._model.predict(points)
         elif count < size:
             fitness = ranked_by = np.concatenate([fitness, self._evaluate(points[count:])])

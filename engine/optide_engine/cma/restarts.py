@@ -7,6 +7,7 @@ Size", 2005.
 import math
 
 from optide_engine.arrays import Floats
+from optide_engine.cma.asynchronous import AsynchronousCmaEs, AsynchronousLqCmaEs
 from optide_engine.cma.lq import LqCmaEs
 from optide_engine.cma.parameters import default_population_size
 from optide_engine.cma.strategy import DEFAULT_SIGMA, CmaEs
@@ -18,13 +19,18 @@ from optide_engine.unit_cube import MOST_COORDINATES, Turns, UnitCube
 _MOST_FOR_LQ_PER_VARIABLE = 300
 
 
+def strategy_kind(cube: UnitCube, with_model: bool) -> type[CmaEs]:
+    if with_model and LqCmaEs.suits(cube):
+        return AsynchronousLqCmaEs if cube.search.dispatcher else LqCmaEs
+    return AsynchronousCmaEs if cube.search.dispatcher else CmaEs
+
+
 def strategy_for_budget(
     cube: UnitCube, mean: Floats, sigma: float | Floats, population_size: int
 ) -> CmaEs:
     """lq-CMA-ES where evaluations are few enough to be worth its model's time, or else CMA-ES."""
-    scarce = cube.search.budget <= _MOST_FOR_LQ_PER_VARIABLE * cube.dimension
-    kind = LqCmaEs if scarce and LqCmaEs.suits(cube) else CmaEs
-    return kind(cube, mean, sigma, population_size)
+    scarce = cube.search.budget <= _MOST_FOR_LQ_PER_VARIABLE * cube.dimension * cube.evaluators
+    return strategy_kind(cube, scarce)(cube, mean, sigma, population_size)
 
 
 def first_population_size(cube: UnitCube) -> int:

@@ -33,6 +33,20 @@ def current_to_pbest(
     return mutants
 
 
+def pbest_trials(
+    search: Search,
+    population: Floats,
+    fitness: Floats,
+    archive: Archive,
+    scales: Floats,
+    rates: Floats,
+    best_share: float | Floats,
+) -> Floats:
+    """Mutate and cross."""
+    mutants = current_to_pbest(population, fitness, archive, scales, best_share, search.stream)
+    return search.repair(binomial(population, mutants, rates, search.stream), population)
+
+
 def pbest_generation(
     search: Search,
     population: Floats,
@@ -43,8 +57,7 @@ def pbest_generation(
     best_share: float | Floats,
 ) -> Floats:
     """Mutate, cross, evaluate, archive and select, in place. Returns each trial's gain."""
-    mutants = current_to_pbest(population, fitness, archive, scales, best_share, search.stream)
-    trials = search.repair(binomial(population, mutants, rates, search.stream), population)
+    trials = pbest_trials(search, population, fitness, archive, scales, rates, best_share)
     trial_fitness = search.evaluate(trials)
     gains = fitness - trial_fitness
     archive.add(population, gains, search.stream)

@@ -10,7 +10,7 @@ from optide_engine.local import brent_step
 from optide_engine.local.minimum import LocalResult, local_search
 from optide_engine.local.multistart import evolve_and_polish, multistart
 from optide_engine.portfolio import methods, noise, structure
-from optide_engine.portfolio.schedule import Schedule
+from optide_engine.portfolio.schedule import Schedule, SideBySide
 from optide_engine.sampling import initial_sample
 from optide_engine.surrogate import bayesian
 from optide_engine.unit_cube import UnitCube
@@ -62,7 +62,8 @@ class _Plan:
     def __init__(self, cube: UnitCube, points: Floats, fitness: Floats, warm: bool) -> None:
         self._cube, self._search, self._warm = cube, cube.search, warm
         self._sample, self._first_budget = (points, fitness), cube.search.budget
-        self._schedule = Schedule(cube)
+        dispatcher = cube.search.dispatcher
+        self._schedule = SideBySide(cube, dispatcher) if dispatcher else Schedule(cube)
         self._multistart = multistart(cube)
         self._has_begun = self._has_small_restarts = self._knows_structure = False
         self._smooth: bool | None = None

@@ -14,6 +14,7 @@ MOST_EVALUATIONS = 300
 _MOST_VARIABLES = 40
 _MOST_POINTS = 100
 _SIZE_PER_NEW_POINT = 30
+_FITS_PER_CALL = 8  # With many evaluators, in the time that a call takes.
 _CANDIDATES = 160
 _LARGEST_BATCH = 64
 _MOST_REMEMBERED = 1_000
@@ -37,6 +38,9 @@ class BayesianOptimizer:
         self._points, self._fitness = cube.snap(points), fitness
         self.evaluations = 0
         """How many points it has asked for."""
+        self._pending: dict[int, Floats] = {}
+        self._proposed: list[Floats] = []
+        self._answered = self._fitted_at = 0
         self._noisy = cube.search.noisy
         self._model = GaussianProcess(self._categorical, 1e-2 if self._noisy else 1e-4)
         self.incumbent: Floats = self._points[fitness.argmin()]
@@ -45,20 +49,47 @@ class BayesianOptimizer:
             self._fit()
 
     def step(self) -> None:
-        cube = self._cube
-        self._fit()
-        # The costlier a fit is, the more new points share it.
+        """Evaluate a few points or, in an asynchronous run, wait for one answer."""
+        if dispatcher := self._cube.search.dispatcher:
+            answered = self._answered
+            dispatcher.offer(self._try_one, until=lambda: self._answered > answered)
+        else:
+            self._fit()
+            points = self._propose()
+            self.evaluations += self._count
+            self._add(points, self._cube.evaluate(points))
+
+    def _try_one(self) -> None:
+        if not self._proposed:
+            if self._answered > self._fitted_at:
+                self._fitted_at = self._answered
+                self._fit()
+            self._proposed = list(self._propose()[::-1])
+        point = self._proposed.pop()
+        self.evaluations += 1
+        self._pending[ticket := self.evaluations] = point
+        fitness = self._cube.evaluate(point[None])
+        del self._pending[ticket]
+        self._answered += 1
+        self._add(point[None], fitness)
+
+    @property
+    def _count(self) -> int:
+        """The costlier a fit is, the more new points share it."""
         size = min(len(self._points), _MOST_POINTS) + 3 * int(self._categorical.sum())
-        count = min(cube.whole_batch(1 + size // _SIZE_PER_NEW_POINT), _LARGEST_BATCH)
+        count = max(1 + size // _SIZE_PER_NEW_POINT, self._cube.evaluators // _FITS_PER_CALL)
+        return min(self._cube.whole_batch(count), _LARGEST_BATCH)
+
+    def _propose(self) -> Floats:
+        cube, count = self._cube, self._count
         nearby = self._around(self.incumbent, _CANDIDATES // 2, -2.5)
         promising = nearby[self._model.mean(nearby).argmin()]
         uniform = cube.snap(cube.rng.random((_CANDIDATES // 8 + count, len(promising))))
         candidates = np.vstack([nearby, self._around(promising, _CANDIDATES // 2, -3), uniform])
         kappas = _LARGEST_KAPPA * cube.rng.random(count)
-        points = self._model.acquire(self._unseen(candidates), kappas)
-        self.evaluations += count
+        pending = np.array([*self._pending.values()][-_LARGEST_BATCH:]).reshape(-1, len(promising))
         cube.recommend(self.incumbent)
-        self._add(points, cube.evaluate(points))
+        return self._model.acquire(self._unseen(candidates), kappas, pending)
 
     def _add(self, points: Floats, fitness: Floats) -> None:
         self._points = np.vstack([self._points, points])
@@ -95,7 +126,7 @@ class BayesianOptimizer:
         if self._cube.discrete.all() and (rows := self._cube.unknown(candidates)):
             candidates = candidates[rows]
         distinct = {row.tobytes(): index for index, row in enumerate(candidates)}
-        for point in () if self._noisy else self._points:
+        for point in () if self._noisy else (*self._points, *self._pending.values()):
             distinct.pop(point.tobytes(), None)
         return candidates[list(distinct.values())] if distinct else candidates
 

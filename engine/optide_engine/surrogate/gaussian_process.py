@@ -51,28 +51,29 @@ class GaussianProcess:
             self._prior_mean + self._alpha @ _matern(self._training, self._features(candidates))
         )
 
-    def acquire(self, candidates: Floats, kappas: Floats) -> Floats:
+    def acquire(self, candidates: Floats, kappas: Floats, pending: Floats) -> Floats:
         """For each kappa, the candidate with the least lower confidence bound, mean - kappa * sd.
 
-        Each one chosen lowers the posterior variance for the next, so that they keep apart.
+        Each pending point, and each one chosen, lowers the posterior variance around it, so that
+        they keep apart.
         """
+        candidates = np.vstack([pending, candidates])
         features = self._features(candidates)
         k_star = _matern(self._training, features)
         means, v = self._alpha @ k_star, self._inverse_cholesky @ k_star
         posterior_variance = 1 - np.einsum("ij,ij->j", v, v)  # (2.26)
-        chosen: list[int] = []
+        chosen, counted = list(range(len(pending))), 0
         for kappa in kappas:
-            if chosen:
-                last = chosen[-1]
-                covariance = _matern(features[[last]], features)[0] - v[:, last] @ v
-                covariance /= np.sqrt(max(posterior_variance[last], 0) + np.exp(self._theta[-1]))
+            for row in chosen[counted:]:
+                covariance = _matern(features[[row]], features)[0] - v[:, row] @ v
+                covariance /= np.sqrt(max(posterior_variance[row], 0) + np.exp(self._theta[-1]))
                 v = np.vstack([v, covariance])
                 posterior_variance -= covariance**2
-                means[last] = np.inf
+                means[row] = np.inf
             deviations = np.sqrt(self._signal_variance * posterior_variance.clip(0))
-            acquisition = means - kappa * deviations
+            acquisition, counted = means - kappa * deviations, len(chosen)
             chosen.append(int(acquisition.argmin()))
-        return candidates[chosen]
+        return candidates[chosen[len(pending) :]]
 
     def _encode(self, points: Floats) -> None:
         present = [np.unique(points[:, axis]) for axis in self._categories]

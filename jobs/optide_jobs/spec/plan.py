@@ -32,9 +32,7 @@ class Plan:
     asynchronous: bool = False
 
     def search(self, search: Search) -> None:
-        function = self.algorithm.asynchronous if self.asynchronous else self.algorithm.function
-        assert function, "an algorithm with no asynchronous form is refused at submit"
-        function(search, self.settings)
+        self.algorithm.run(search, self.settings)
 
     @property
     def coordinates(self) -> int:
