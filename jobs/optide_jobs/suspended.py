@@ -5,6 +5,7 @@ from typing import Any
 import greenlet
 
 from optide_engine.arrays import Floats
+from optide_engine.ledger import Ledger
 from optide_engine.outcomes import Outcomes
 from optide_engine.runner import Run
 from optide_engine.stopping import StopReason
@@ -12,6 +13,15 @@ from optide_jobs.spec.plan import Plan
 
 _TABLES = 6  # An algorithm holds several tables of its population's size.
 _BYTES_OF_ITS_OWN = 50_000
+
+
+def size_of_search(plan: Plan, ledger: Ledger, batch: int) -> int:
+    """Roughly: a few batches, a square table, and every point so far, if it can hold those."""
+    dimension = len(plan.problem.space.variables)
+    rows = _TABLES * (batch + dimension) + ledger.evaluations
+    held = min(rows * dimension, _TABLES * plan.coordinates)
+    initial = _TABLES * len(plan.problem.initial_points) * dimension
+    return _BYTES_OF_ITS_OWN + 8 * (held + initial)
 
 
 class Suspended:
@@ -24,6 +34,7 @@ class Suspended:
             self.run = Run(plan.problem, plan.search, chooser=self._wait_for_answer)
         else:
             self.run = Run(plan.problem, plan.search, evaluator=self._wait_for_answer)
+        self.ledger = self.run.ledger
         self.question: Floats | None = None
         """The points that it waits on; `None` before the start and after the end."""
         self.reason: StopReason | None = None
@@ -42,13 +53,8 @@ class Suspended:
 
     @property
     def size_in_bytes(self) -> int:
-        """Roughly: a few batches, a square table, and every point so far, if it can hold those."""
-        problem = self.plan.problem
-        dimension = len(problem.space.variables)
-        rows = _TABLES * (self._largest_batch + dimension) + self.run.ledger.evaluations
-        held = min(rows * dimension, _TABLES * self.plan.coordinates)
-        initial = _TABLES * len(problem.initial_points) * dimension
-        return _BYTES_OF_ITS_OWN + 8 * (held + initial) + self.run.remembered_bytes
+        own = size_of_search(self.plan, self.ledger, self._largest_batch)
+        return own + self.run.remembered_bytes
 
     def _execute(self, _: None) -> None:
         self.reason = self.run.execute()

@@ -24,6 +24,7 @@ class JobInfo:
     sign: float
     equality_tolerance: float
     has_timeout: bool
+    is_asynchronous: bool
     size_in_bytes: int
 
     @classmethod
@@ -38,6 +39,7 @@ class JobInfo:
             -1.0 if spec.goal == JobSpec.MAXIMIZE else 1.0,
             equality_tolerance_of(spec),
             spec.remote.HasField("evaluation_timeout"),
+            spec.asynchronous,
             _BYTES_OF_ITS_OWN + _BYTES_PER_STORED_BYTE * spec.ByteSize(),
         )
 

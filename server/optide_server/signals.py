@@ -25,7 +25,7 @@ class Signals:
 
     @contextlib.contextmanager
     def listen(self, job_id: str, *topics: str) -> Iterator[asyncio.Event]:
-        """An event that is set on any of `events`, `tasks`, `page` and `ended`."""
+        """An event that is set on any of `events`, `tasks`, `page`, `ended` and an asker's name."""
         wakeup = asyncio.Event()
         names = [f"{topic} {job_id}".encode() for topic in topics]
         for name in names:

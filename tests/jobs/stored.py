@@ -16,7 +16,7 @@ from google.protobuf.json_format import MessageToDict
 from optide_jobs.store.archive import Archive
 from optide_jobs.store.connection import connect
 from optide_jobs.store.transfer import Transfer
-from tests.server.grpc.api import Api, box, catalogue, remote
+from tests.server.grpc.api import Api, asynchronous, box, catalogue, remote
 from tests.stack import Stack
 
 _BYTES = "latin-1"
@@ -95,6 +95,12 @@ def _fill(api):
     api.result(job)
     api.ExtendJob(id=job.id, max_evaluations=14)
     api.tell(api.lease(job, points=3))
+    job = api.create(asynchronous(max_evaluations=12))
+    first, second, third = (api.lease(job, points=1) for _ in range(3))
+    api.tell(third)
+    api.tell(api.lease(job, points=1))
+    api.tell(first)
+    api.RenewTask(job_id=job.id, task_id=second.id, lease_duration={"seconds": 0})
     job = api.create({"comparison": {}, "variables": box(2), "max_evaluations": 6, "seed": 1})
     for choice in (0, 1):
         api.tell(api.lease(job), choice=choice)

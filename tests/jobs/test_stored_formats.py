@@ -40,7 +40,8 @@ def finish(api, job):
         api.tell(task, choice=0)
     ended = api.result(job)
     assert (ended.state, ended.evaluations) == (Job.SUCCEEDED, job.spec.max_evaluations)
-    assert api.evaluations(job)[: len(paid)] == paid
+    numbers = {each.number for each in paid}
+    assert [each for each in api.evaluations(job) if each.number in numbers] == paid
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))

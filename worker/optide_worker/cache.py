@@ -1,21 +1,25 @@
 """A worker's suspended searches. With them, waking a job does not replay it from the start."""
 
 from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
 
 from optide_jobs.best_metrics import BestMetrics
 from optide_jobs.store.attempt import WorkerStore
 from optide_jobs.suspended import Suspended
+from optide_worker.ordered_run import OrderedRun
+
+Search = TypeVar("Search", Suspended, OrderedRun)
 
 _MOST_BYTES = 512 * 2**20
 
 
 @dataclass
-class Copy:
+class Copy(Generic[Search]):
     """One worker's copy of a job's search."""
 
-    search: Suspended
+    search: Search
     position: int
-    """The number of the journal entry at which its question starts."""
+    """The number of the journal entry at which its question starts, or of its next point."""
     revision: int = 0
     stored_history: tuple[int, float] | None = None
     """The last improvement that Redis is known to have."""
@@ -26,16 +30,16 @@ class SearchCache:
     """Bounded in bytes; the copy that was used longest ago goes first."""
 
     def __init__(self) -> None:
-        self._copies: dict[str, tuple[Copy, int]] = {}
+        self._copies: dict[str, tuple[Copy[Any], int]] = {}
         self._bytes = 0
         self._used: set[str] = set()
 
-    def take(self, job_id: str) -> Copy | None:
+    def take(self, job_id: str) -> Copy[Any] | None:
         copy, size = self._copies.pop(job_id, (None, 0))
         self._bytes -= size
         return copy
 
-    def put(self, job_id: str, copy: Copy) -> None:
+    def put(self, job_id: str, copy: Copy[Any]) -> None:
         size = copy.search.size_in_bytes + copy.metrics.size_in_bytes
         while self._copies and self._bytes + size > _MOST_BYTES:
             self.drop(next(iter(self._copies)))

@@ -18,7 +18,7 @@ _SECONDS_PER_TURN = 0.25  # It borrows a worker of the remote jobs, which must n
 _logger = logging.getLogger(__name__)
 
 
-class _Rerun(Copy):
+class _Rerun(Copy[Suspended]):
     """`position` is the evaluation at which the current batch starts."""
 
     def __init__(self, store: WorkerStore, job_id: str) -> None:

@@ -477,7 +477,9 @@ class Subscription(_message.Message):
     job_id: _builtins.str
     """The job."""
     max_points: _builtins.int
-    """At most this many points in a task; 1 by default. A task never outgrows a 4 MiB message."""
+    """At most this many points in a task; 1 by default. A task never outgrows a 4 MiB message. In
+    an `asynchronous` job it has one point, so ask for more with `max_tasks`.
+    """
     max_tasks: _builtins.int
     """At most this many unfinished tasks at a time; 1 by default."""
     numbers_only: _builtins.bool
@@ -616,7 +618,9 @@ class LeaseTaskRequest(_message.Message):
     job_id: _builtins.str
     """The job."""
     max_points: _builtins.int
-    """At most this many points; 1 by default."""
+    """At most this many points; 1 by default. An `asynchronous` job makes this many, unless it has
+    points that came back or its budget runs out.
+    """
     numbers_only: _builtins.bool
     """Leave out each candidate's `variables`, which is faster."""
     @_builtins.property
@@ -625,7 +629,9 @@ class LeaseTaskRequest(_message.Message):
 
     @_builtins.property
     def wait(self) -> _duration_pb2.Duration:
-        """How long to wait for a task; 10 seconds by default, and at most 60."""
+        """How long to wait for a task; 10 seconds by default, and at most 60. While an `asynchronous`
+        job makes the points, it is at least a second.
+        """
 
     def __init__(
         self,

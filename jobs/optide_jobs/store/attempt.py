@@ -14,7 +14,7 @@ from optide.v1.spec_pb2 import JobSpec
 from optide_jobs.errors import ServiceError
 from optide_jobs.store import scripts
 from optide_jobs.store.connection import is_out_of_room, is_outage
-from optide_jobs.store.journal import Entries, complete, page_size
+from optide_jobs.store.journal import Entries, News, Offer, complete, page_size
 from optide_jobs.store.scripts import Argument
 
 Reply = TypeVar("Reply")
@@ -88,7 +88,11 @@ class WorkerStore:
 
     def claim(self, job_id: str, queue: str, worker: str) -> "Attempt | None":
         claimed = self.run("claim", job_id, queue, worker, LEASE_MILLISECONDS)
-        return Attempt(self, job_id, *claimed) if claimed else None
+        if not claimed:
+            return None
+        number, asked, revision, start, best, is_asynchronous, still_open = claimed
+        segment = (start, best, frozenset(map(int, still_open.split())))
+        return Attempt(self, job_id, number, asked, revision, bool(is_asynchronous), *segment)
 
 
 @dataclass(frozen=True)
@@ -102,8 +106,11 @@ class Attempt:
     """The length of the journal at the claim."""
     revision: int
     """Grows when an undo or a new segment makes every suspended copy of the search stale."""
+    is_asynchronous: bool
     segment_start: int
     segment_best: bytes
+    segment_open: frozenset[int]
+    """The entries before the segment that had no answer when it began."""
 
     def _write(self, script: str, *arguments: Argument) -> Any:
         reply = self.store.run(script, self.job_id, self.number, *arguments)
@@ -179,9 +186,39 @@ class Attempt:
         """A batch's answers, if it has them all."""
         return complete(self.read(first, size, 1, with_points=False).answers, size)
 
-    def park(self, convergence: bytes, *, only_if_wanted: bool) -> Parking:
+    def read_made(self, first: int, size: int) -> list[tuple[bytes, int]]:
+        """An asynchronous job's points, each with the count of the answers taken before it."""
+        points, taken = self.store.run("read_made", self.job_id, first, size)
+        return list(zip(points, map(int, taken), strict=True))
+
+    def offer(self, offer: Offer) -> None:
+        if not offer.is_empty:
+            self._write("offer", *_offering(offer))
+
+    def look(self, taken: int, offer: Offer | None = None, *, wait: bool = False) -> News:
+        """In one round trip: make the offer, wait a moment for news, and read them."""
+
+        def queue(pipeline: Pipeline) -> None:
+            if offer and not offer.is_empty:
+                scripts.add(pipeline, "offer", self.job_id, self.number, *_offering(offer))
+            if wait:
+                pipeline.blpop([scripts.wake_key(self.job_id), scripts.NUDGE], _SECONDS_PER_WAIT)
+            scripts.add(pipeline, "look", self.job_id, self.number, taken, page_size(1))
+
+        replies = self.store.run_together(queue, "offer", "look")
+        if 0 in replies:
+            raise Fenced
+        return News.from_reply(replies[-1])
+
+    def park(self, convergence: bytes, *, only_if_wanted: bool, taken: int = 0) -> Parking:
         """Give up the job, unless its batch is complete or nobody else wants the worker."""
-        return cast(Parking, self._write("park", int(only_if_wanted), convergence).decode())
+        return cast(Parking, self._write("park", int(only_if_wanted), convergence, taken).decode())
+
+
+def _offering(offer: Offer) -> list[Argument]:
+    first, taken, points, is_spent, best, convergence = offer
+    width = len(points[0]) if points else 1
+    return [first, taken, int(is_spent), best, convergence, width, b"".join(points)]
 
 
 def _flat(progress: Progress) -> list[Argument]:

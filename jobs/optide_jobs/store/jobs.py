@@ -88,6 +88,8 @@ class JobStore:
         }
         if request.name:
             fields |= {"name": request.name, "name_key": name_key}
+        if spec.asynchronous:
+            fields["asynchronous"] = 1
         if resolved.shape:
             fields["shape"] = resolved.shape
         if retention_seconds is not None:

@@ -31,6 +31,26 @@ class Lease(NamedTuple):
     expiry_milliseconds: int
 
 
+class Wish(NamedTuple):
+    most_points: int
+    most_tasks: int
+    duration: int
+    evaluator: str = ""
+    idle_since: int = 0
+    """As the last lease gave it, if the evaluator has had nothing to do from then until now."""
+
+
+class Leased(NamedTuple):
+    state: "Job.State.ValueType"
+    tasks: list[Lease]
+    has_more: bool
+    """Whether another lease may get points without a signal first."""
+    is_coming: bool
+    """Whether an asynchronous search has been asked to make the points that were lacking."""
+    idle_since: int
+    """The time, if there was nothing to give because others hold the rest of a batch; else 0."""
+
+
 class Answers(NamedTuple):
     """Checked answers, which lie within `reach` journal entries from `lowest`."""
 
@@ -94,16 +114,15 @@ class TaskStore:
             self._clock_offset = seconds + microseconds / 1e6 - self._clock_read
         return time.time() + self._clock_offset
 
-    async def lease(
-        self, job_id: str, most_points: int, most_tasks: int, duration: int, evaluator: str = ""
-    ) -> tuple["Job.State.ValueType", list[Lease], bool]:
-        """The job's state, new leases, and whether free points are left."""
-        ending = _mark(job_id) + _tag(evaluator)
-        state, tasks, free = await run_async(
-            self._client, "lease", job_id, ending, most_points, most_tasks, duration
+    async def lease(self, job_id: str, asker: str, wish: Wish) -> Leased:
+        """What an asynchronous job cannot give now is the asker's demand from now on."""
+        ending = _mark(job_id) + _tag(wish.evaluator)
+        amounts = (wish.most_points, wish.most_tasks, wish.duration, wish.idle_since)
+        state, tasks, has_more, is_coming, idle_since = await run_async(
+            self._client, "lease", job_id, ending, asker, *amounts
         )
         leases = [Lease(task_id.decode(), points, expiry) for task_id, points, expiry in tasks]
-        return state_of(state), leases, free > 0
+        return Leased(state_of(state), leases, bool(has_more), bool(is_coming), idle_since)
 
     async def renew(self, job_id: str, task_ids: Sequence[str], duration: int) -> list[int | None]:
         """Each lease's new end, 0 if it is lost, or `None` if the task is over."""

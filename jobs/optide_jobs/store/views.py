@@ -30,6 +30,7 @@ class Snapshot(NamedTuple):
     expire_time: bytes
     name: bytes
     serial: bytes
+    advice: bytes
 
 
 class StoredEvent(NamedTuple):
@@ -63,6 +64,7 @@ def job_of(reply: Sequence[bytes]) -> Job:
     for name in _TIMES:
         if milliseconds := getattr(stored, name):
             getattr(job, name).FromMilliseconds(int(milliseconds))
+    job.notice = " ".join(filter(None, [job.notice, stored.advice.decode()]))
     add_result(job, stored.best, stored.failure.decode())
     return job
 
@@ -106,6 +108,8 @@ def convergence_of(stored: bytes, job: Job) -> Convergence:
     curve = Convergence(evaluations=map(int, evaluations), values=values)
     best = job.best
     found = min(best.evaluation, job.evaluations)  # Its number counts points that were ruled out.
+    if job.spec.asynchronous and values:  # It may have been answered long after it was made.
+        found = max(found, min(int(evaluations[-1]) + 1, job.evaluations))
     is_newer = not values or (found > evaluations[-1] and best.value != values[-1])
     if best.HasField("value") and best.feasible and is_newer:
         curve.evaluations.append(found)

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import time
 from collections.abc import AsyncGenerator, AsyncIterator
 
 import redis
@@ -12,9 +13,10 @@ from optide.v1.job_pb2 import Job
 from optide.v1.task_pb2 import Task
 from optide_engine.errors import InvalidProblem
 from optide_jobs.errors import ServiceError, invalid
-from optide_jobs.store.tasks import span_of
+from optide_jobs.store.tasks import Wish, span_of
 from optide_jobs.store.views import is_final
 from optide_server import paging
+from optide_server.asking import Asker, asking
 from optide_server.candidates import evaluation_task
 from optide_server.context import Context
 from optide_server.handlers.choices import open_choice
@@ -40,8 +42,8 @@ async def evaluate(
     if not first.HasField("subscription"):
         raise invalid("subscription", "must be the stream's first message")
     info = await job_with_tasks(context, first.subscription.job_id)
-    with context.services.signals.listen(info.id, "tasks", "ended") as wakeup:
-        session = _Session(context, info, wakeup, first.subscription.job_id)
+    async with asking(context, info) as asker:
+        session = _Session(context, info, asker, first.subscription.job_id)
         await session.subscribe(first.subscription)
         async with contextlib.aclosing(session.converse(requests)) as responses:
             async for response in responses:
@@ -51,17 +53,20 @@ async def evaluate(
 class _Session:
     """One evaluator's stream. Its leases are in Redis; this only knows which to renew."""
 
-    def __init__(self, context: Context, info: JobInfo, wakeup: asyncio.Event, called: str) -> None:
+    def __init__(self, context: Context, info: JobInfo, asker: Asker, called: str) -> None:
         self._own_ids = ("", info.id, called)
         self._context = context
         self._info = info
         self._tasks = context.services.tasks
-        self._wakeup = wakeup
+        self._asker = asker
+        self._wakeup = asker.wakeup
         self._held: set[str] = set()
         self._evaluator = self._last_choice = ""
         self._has_free_points = True
         self._max_points = self._max_tasks = 1
         self._by_name = True
+        self._idle_since = 0
+        self._next_renewal = 0.0
 
     async def subscribe(self, subscription: api.Subscription) -> None:
         if subscription.job_id not in self._own_ids:
@@ -70,6 +75,9 @@ class _Session:
             raise invalid("subscription.held_task_ids", f"give at most {_MOST_TASKS:,}")
         self._by_name = not subscription.numbers_only
         self._max_points = task_size(self._info, subscription.max_points, self._by_name)
+        if self._info.is_asynchronous:
+            # Clients size a stream's tasks to share out a batch. Here they would only go stale.
+            self._max_points = 1
         self._max_tasks = paging.amount("max_tasks", subscription.max_tasks, 1, _MOST_TASKS)
         for task_id in subscription.held_task_ids:
             span_of(self._info.id, task_id)
@@ -110,6 +118,8 @@ class _Session:
                         await self._leave()
                         return
                     message = asyncio.ensure_future(anext(requests, None))
+                    # With room for more, it has more to ask an asynchronous search for.
+                    self._has_free_points |= self._info.is_asynchronous
                     if receipt := await self._act_on(request):
                         yield api.EvaluateResponse(receipt=receipt)
         finally:
@@ -130,11 +140,17 @@ class _Session:
             self._last_choice = task.id
             return state, [task]
         most_tasks = min(self._room, _MOST_TASKS_PER_STEP)
-        state, leases, self._has_free_points = await self._tasks.lease(
-            info.id, self._max_points, most_tasks, _LEASE_MILLISECONDS, self._evaluator
+        if not self._held:  # A task that is over within that time needs no renewal at all.
+            self._next_renewal = time.monotonic() + _RENEWAL_SECONDS
+        leased = await self._asker.lease(
+            Wish(
+                self._max_points, most_tasks, _LEASE_MILLISECONDS, self._evaluator, self._idle_since
+            )
         )
-        self._held.update(lease.task_id for lease in leases)
-        return state, [evaluation_task(info, lease, self._by_name) for lease in leases]
+        self._held.update(lease.task_id for lease in leased.tasks)
+        self._has_free_points = leased.has_more
+        self._idle_since = 0 if self._held else leased.idle_since
+        return leased.state, [evaluation_task(info, lease, self._by_name) for lease in leased.tasks]
 
     async def _act_on(self, request: api.EvaluateRequest) -> api.Receipt | None:
         if request.HasField("complete"):
@@ -166,7 +182,9 @@ class _Session:
 
     async def _keep_leases(self) -> None:
         while True:
-            await asyncio.sleep(_RENEWAL_SECONDS)
+            self._next_renewal = time.monotonic() + _RENEWAL_SECONDS
+            while (left := self._next_renewal - time.monotonic()) > 0:
+                await asyncio.sleep(left)
             # The stream's own next step reports an outage, or that the job is gone.
             with contextlib.suppress(redis.RedisError, ServiceError):
                 await self._renew()

@@ -7,10 +7,11 @@ from google.rpc import code_pb2
 from optide.v1 import service_pb2 as api
 from optide_jobs.errors import ServiceError
 from optide_jobs.spec.resolve import check_duration
-from optide_jobs.store.tasks import span_of
+from optide_jobs.store.tasks import Wish, span_of
 from optide_jobs.store.views import is_final
 from optide_server import paging
 from optide_server.answers import checked_answers
+from optide_server.asking import Asker, asking
 from optide_server.candidates import evaluation_task
 from optide_server.context import Context
 from optide_server.handlers.choices import checked_choice, open_choice
@@ -19,6 +20,7 @@ from optide_server.signals import LOOK_AGAIN_SECONDS, wait_for
 
 _LEASE_MILLISECONDS = 3_600_000
 _WAIT_SECONDS, _LONGEST_WAIT_SECONDS = 10, 60
+_SECONDS_FOR_A_NEW_POINT = 1.0  # Or a caller that does not wait would never get one.
 _MOST_POINTS = 10_000
 
 
@@ -41,30 +43,31 @@ async def lease_task(context: Context, request: api.LeaseTaskRequest) -> api.Lea
     wait: float = _WAIT_SECONDS
     if request.HasField("wait"):
         wait = check_duration("wait", request.wait, may_be_zero=True) / 1000
-    deadline = time.monotonic() + min(wait, _LONGEST_WAIT_SECONDS)
-    with context.services.signals.listen(info.id, "tasks", "ended") as wakeup:
+    start = time.monotonic()
+    async with asking(context, info) as asker:
         while True:
-            response = await _try_lease(context, info, request)
-            left = deadline - time.monotonic()
+            response, is_coming = await _try_lease(context, info, asker, request)
+            patience = max(wait, _SECONDS_FOR_A_NEW_POINT * is_coming)
+            left = start + min(patience, _LONGEST_WAIT_SECONDS) - time.monotonic()
             if response.HasField("task") or is_final(response.state) or left <= 0:
                 return response
-            await wait_for(wakeup, min(left, LOOK_AGAIN_SECONDS))
+            await wait_for(asker.wakeup, min(left, LOOK_AGAIN_SECONDS))
 
 
 async def _try_lease(
-    context: Context, info: JobInfo, request: api.LeaseTaskRequest
-) -> api.LeaseTaskResponse:
+    context: Context, info: JobInfo, asker: Asker, request: api.LeaseTaskRequest
+) -> tuple[api.LeaseTaskResponse, bool]:
+    """Also says whether points are being made for the asker."""
     by_name = not request.numbers_only
     if info.kind == "comparison":
         state, task = await open_choice(context, info, by_name)
-        return api.LeaseTaskResponse(task=task, state=state)
+        return api.LeaseTaskResponse(task=task, state=state), False
     duration = _LEASE_MILLISECONDS
     if request.HasField("lease_duration"):
         duration = check_duration("lease_duration", request.lease_duration)
-    size = task_size(info, request.max_points, by_name)
-    state, leases, _ = await context.services.tasks.lease(info.id, size, 1, duration)
-    task = evaluation_task(info, leases[0], by_name) if leases else None
-    return api.LeaseTaskResponse(task=task, state=state)
+    leased = await asker.lease(Wish(task_size(info, request.max_points, by_name), 1, duration))
+    task = evaluation_task(info, leased.tasks[0], by_name) if leased.tasks else None
+    return api.LeaseTaskResponse(task=task, state=leased.state), leased.is_coming
 
 
 async def renew_task(context: Context, request: api.RenewTaskRequest) -> api.RenewTaskResponse:

@@ -30,6 +30,10 @@ def remote(dimension=2, population=10, **spec):
     return defaults | spec
 
 
+def asynchronous(dimension=2, **spec):
+    return remote(dimension, **{"asynchronous": True} | spec)
+
+
 def catalogue(name="sphere", dimension=3, **spec):
     """A small catalogue job's spec."""
     objective = {"name": name, "dimension": dimension}

@@ -64,6 +64,16 @@ def test_null_and_nan_are_failed_points_and_a_wrong_count_leaves_the_task_open(a
     assert [row.get("value") for row in api.evaluations(job_id)] == [None, None, None, 7]
 
 
+def test_an_asynchronous_job_gives_each_lease_a_point_of_its_own(api):
+    job_id = api.submit(REMOTE, maxEvaluations=30, asynchronous=True)
+    tasks = [api.ask(job_id, points=0) for _ in range(30)]
+    for value, task in enumerate(reversed(tasks)):
+        path = f"/v1/jobs/{job_id}/tasks/{task['id']}:complete"
+        assert api.post(path, json={"answers": [{"value": value}]}).json() == {"accepted": 1}
+    assert [row["value"] for row in api.evaluations(job_id)] == list(reversed(range(30)))
+    assert api.ended(job_id)["spec"]["asynchronous"]
+
+
 def test_events_resume_after_the_last_event_id(api):
     job_id = api.submit(SPHERE)
     api.ended(job_id)
@@ -171,7 +181,7 @@ def test_linear_constraints_hold_at_every_point_and_a_ruled_out_one_is_free(api)
         {"coefficients": [1, -1, 0], "lower": 1},
     ]
     job = api.submit(REMOTE, variables=variables, linearConstraints=linear, maxEvaluations=100)
-    while task := api.call("POST", f"jobs/{job}/tasks:lease", {}).get("task"):
+    while task := api.call("POST", f"jobs/{job}/tasks:lease", {"wait": "60s"}).get("task"):
         a, b, c = task["candidates"][0]["point"]
         assert a + b + c == 9 and a - b >= 1
         answer = {"ruledOut": True} if c > 5 else {"value": a}

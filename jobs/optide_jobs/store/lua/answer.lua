@@ -19,7 +19,6 @@ if shape ~= '' then
 end
 if redis.call('SISMEMBER', key(id, 'undone'), first) == 1 then return {0, 1} end
 
-local HEADER = '<ddddI4'
 local function beats(violation, score, evaluation, rival)
   if violation ~= rival[1] then return violation < rival[1] end
   if score ~= rival[2] then return score < rival[2] end
@@ -43,6 +42,14 @@ while position <= #records do
 end
 write_entries(id, 'answers', fields)
 local accepted = #fields / 2
+local is_in_order = is_asynchronous(id)
+if is_in_order then -- The search takes its answers in this order, in every replay too.
+  local place = arrived(id)
+  for index = 1, accepted do
+    redis.call('HSET', key(id, 'order'), place + index - 1, fields[2 * index - 1])
+    redis.call('SREM', key(id, 'open'), fields[2 * index - 1])
+  end
+end
 if accepted > 0 and ARGV[7] ~= '' then note_metric_names(id, ARGV[7], tonumber(ARGV[8])) end
 
 -- A call that was under way when the job ended is paid for, so it counts too.
@@ -57,20 +64,21 @@ if accepted > 0 then
   count('evaluations', accepted - ruled_out)
   if ruled_out > 0 then increase(id, 'ruled_out', ruled_out) end
 end
-if accepted > 0 and is_active(state) then
-  note_progress(id)
-  if increase(id, 'unanswered', -accepted) == 0 then
-    close_batch(id)
-    if get(id, 'worker') then wake(id) else enqueue(id) end
-  end
-end
 
 local held, _, lease_end = holding(id, task)
-if held and not is_answered(id, first, held) then
-  if accepted > 0 and is_leased(id, task) then -- An answer shows that the evaluator does not hang.
-    hold(id, task, held, timeout_end(id), lease_end)
-  end
-  return {accepted, 0}
+local is_over = not held or is_answered(id, first, held)
+if is_over then
+  forget_task(id, task)
+  if held and not is_in_order then count_busy_time(id, task) end
+elseif accepted > 0 and is_leased(id, task) then -- An answer shows that the evaluator does not hang.
+  hold(id, task, held, timeout_end(id), lease_end)
 end
-forget_task(id, task)
-return {accepted, 1}
+
+if accepted > 0 and is_active(state) then
+  note_progress(id)
+  local is_complete = increase(id, 'unanswered', -accepted) == 0
+  if is_complete then close_batch(id) end
+  if is_complete and not is_in_order then judge_idleness(id) end
+  if is_complete or is_in_order then call_worker(id) end
+end
+return {accepted, is_over and 1 or 0}

@@ -7,11 +7,9 @@ if not holds(id, attempt) or first > asked then return 0 end
 if first == asked then -- Else this repeats a call that got through.
   write_points(id, first + size - #points / width, width, points)
   redis.call('DEL', key(id, 'wake'))
-  -- By the header's four numbers, since a best that came with an answer has its times too.
-  local has_news = string.sub(best, 1, 32) ~= string.sub(get(id, 'best') or '', 1, 32)
-  set(id, 'asked', first + size, 'unanswered', size, 'best', best, 'crashes', 0)
+  set(id, 'asked', first + size, 'unanswered', size, 'crashes', 0)
   if convergence ~= '' then set(id, 'convergence', convergence) end
-  if has_news then note_progress(id) end
+  replace_best(id, best)
   start_clock(id)
   set_free(id, first, size)
 end

@@ -25,4 +25,5 @@ if get(id, 'state') == 'QUEUED' then
   add_event(id, '', true)
 end
 return {increase(id, 'attempt', 1), number(id, 'asked'), number(id, 'revision'),
-  number(id, 'segment_start'), get(id, 'segment_best') or ''}
+  number(id, 'segment_start'), get(id, 'segment_best') or '', number(id, 'asynchronous'),
+  get(id, 'segment_open') or ''}

@@ -7,7 +7,8 @@ for _, task in ipairs(redis.call('HKEYS', key(id, 'tasks'))) do
   if is_leased(id, task) then leases[#leases + 1] = {task, is_leased(id, task)} end
 end
 for _, part in ipairs(PARTS) do
-  if part ~= 'wake' and redis.call('EXISTS', key(id, part)) == 1 then parts[#parts + 1] = part end
+  local is_lasting = part ~= 'wake' and part ~= 'demand'
+  if is_lasting and redis.call('EXISTS', key(id, part)) == 1 then parts[#parts + 1] = part end
 end
 local head = {redis.call('HGETALL', key(id)), leases, time_left(id, last_alive()) or false}
 return {snapshot(id), get(id, 'indexes'), get(id, 'request'), get(id, 'name_key') or '', parts,

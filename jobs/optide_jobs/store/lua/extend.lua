@@ -27,13 +27,25 @@ local function reopen_batch()
   set_free(id, first, asked - first)
 end
 
+local function reopen_points()
+  local open, handed = redis.call('SMEMBERS', key(id, 'open')), number(id, 'handed')
+  set(id, 'unanswered', #open)
+  for _, entry in ipairs(open) do
+    if tonumber(entry) < handed then set_free(id, tonumber(entry), 1) end
+  end
+end
+
 local function reopen()
   redis.call('ZREMRANGEBYSCORE', key(id, 'events'), get(id, 'last_event'), '+inf')
   redis.call('ZREM', EXPIRIES, id)
   redis.call('HINCRBY', ACTIVE, get(id, 'owner'), 1)
   unset(id, 'stop_reason', 'failure', 'ended', 'expires', 'crashes')
   move(id, get(id, 'started') and 'RUNNING' or 'QUEUED')
-  if get(id, 'queue') == 'remote' then reopen_batch() end
+  if is_asynchronous(id) then
+    reopen_points()
+  elseif get(id, 'queue') == 'remote' then
+    reopen_batch()
+  end
 end
 
 if duration ~= '' then
@@ -48,9 +60,11 @@ redis.call('SET', key(id, 'spec'), spec)
 if not is_active(state) then reopen() end
 if has_new_budget == '1' then -- Every copy of the search knows only the old budget.
   increase(id, 'revision', 1)
+  unset(id, 'spent')
   if get(id, 'worker') then wake(id) end
   dismiss_worker(id)
 end
 add_event(id, message, true)
-if number(id, 'unanswered') == 0 and not get(id, 'worker') then enqueue(id) end
+local has_work = is_asynchronous(id) or number(id, 'unanswered') == 0
+if has_work and not get(id, 'worker') then enqueue(id) end
 return snapshot(id)

@@ -24,7 +24,9 @@ if now - pulse >= 1000 then redis.call('HSET', UPKEEP, 'pulse', now) end
 local in_grace = now < (tonumber(redis.call('HGET', UPKEEP, 'grace_end')) or 0)
 
 local function is_idle(id)
-  if get(id, 'queued') then return true end
+  -- An asynchronous job's evaluators work on while it is queued, and wait while it makes points.
+  if get(id, 'queued') and not is_asynchronous(id) then return true end
+  if get(id, 'worker') and redis.call('EXISTS', key(id, 'demand')) == 1 then return false end
   for _, task in ipairs(redis.call('HKEYS', key(id, 'tasks'))) do
     if is_leased(id, task) then return false end
   end

@@ -23,5 +23,5 @@ for _, lease in ipairs(leases) do
     set_free(id, span(task), (holding(id, task)))
   end
 end
-if number(id, 'unanswered') == 0 then enqueue(id) end
+if is_asynchronous(id) or number(id, 'unanswered') == 0 then enqueue(id) end
 return 1

@@ -21,10 +21,14 @@ local PARTS = {
   'spec', -- the whole resolved spec
   'events', -- by number
   'points', 'answers', -- the journal: both by evaluation number
+  'order', -- of an asynchronous job: the answers' numbers, by their place in the order of arrival
+  'taken', -- and by evaluation number, how many of them its search had taken before that point
+  'open', -- and the numbers that have no answer yet
+  'demand', -- and by asker, the new points that it waits for
   'undone', -- numbers of the choices taken back
   'free', -- runs of the open batch that no evaluator holds
   'tasks', -- by task: how many of its points are held, and when its time-out and its lease end
-  'wake', -- tells the job's worker that the batch is complete
+  'wake', -- tells the job's worker that the batch is complete, or of an answer or demand
   'previews', -- by the hash of a point
 }
 
@@ -48,7 +52,7 @@ local function missing(id) return refuse('NOT_FOUND', id) end
 local function snapshot(id)
   local fields = redis.call('HMGET', key(id), 'template', 'state', 'unanswered', 'evaluations',
     'best', 'stop_reason', 'failure', 'retries', 'ruled_out', 'created', 'started', 'ended',
-    'expires', 'name', 'serial')
+    'expires', 'name', 'serial', 'advice')
   for index = 1, #fields do fields[index] = fields[index] or '' end
   return fields
 end

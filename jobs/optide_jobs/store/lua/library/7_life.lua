@@ -31,6 +31,10 @@ local function wake(id)
   redis.call('PEXPIRE', key(id, 'wake'), 10000)
 end
 
+local function call_worker(id)
+  if get(id, 'worker') then wake(id) else enqueue(id) end
+end
+
 -- A new attempt number fences off whichever worker had the job.
 local function dismiss_worker(id)
   increase(id, 'attempt', 1)
@@ -43,6 +47,7 @@ local function finish(id, state, reason, failure)
   dismiss_worker(id)
   withdraw(id)
   close_batch(id)
+  redis.call('UNLINK', key(id, 'demand'))
   move(id, state)
   stop_clock(id, now)
   set(id, 'stop_reason', reason, 'failure', failure, 'ended', now)
@@ -84,6 +89,27 @@ local function recover(id, cause, is_to_blame)
 end
 
 local function holds(id, attempt) return get(id, 'attempt') == attempt end
+
+local HEADER = '<ddddI4' -- of a record, as in records.py
+
+-- Whether an answer that came after those that an asynchronous search has taken beats its best.
+local function has_later_best(id, best)
+  local stored = get(id, 'best') or ''
+  if stored == '' or not is_asynchronous(id) then return false end
+  local violation, score, evaluation, repeats = struct.unpack(HEADER, stored)
+  if evaluation == 0 or repeats ~= 0 then return false end
+  if best == '' then return true end
+  local own_violation, own_score, _, own_repeats = struct.unpack(HEADER, best)
+  return own_repeats == 0 and
+    (violation < own_violation or (violation == own_violation and score < own_score))
+end
+
+local function replace_best(id, best)
+  -- By the header's four numbers, since a best that came with an answer has its times too.
+  local has_news = string.sub(best, 1, 32) ~= string.sub(get(id, 'best') or '', 1, 32)
+  set(id, 'best', best)
+  if has_news then note_progress(id) end
+end
 
 -- Takes in a catalogue run's (evaluations, best) pairs. A rerun is silent until it has caught up.
 local function take_progress(id, from)
