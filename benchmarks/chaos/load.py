@@ -12,11 +12,16 @@ import numpy as np
 import optide
 import optide_engine
 from benchmarks.chaos.evaluator import objective
+from benchmarks.chaos.replay import replayed
 from optide_engine import algorithms
 from optide_engine.algorithms.ide import ALGORITHM as IDE
 from optide_engine.problem import Problem
 from optide_engine.runner import Run
 from optide_engine.space import Space, Variable
+from optide_jobs.store.connection import connect
+from tests.stack import Stack
+
+Point = tuple[float, ...]
 
 _BOUNDS = [(-5.0, 5.0)] * 3
 _DAMAGE = ("jobs lost", "answers lost", "points asked twice", "results changed")
@@ -32,12 +37,13 @@ class Report:
 class Lane(threading.Thread):
     """Its `kind` is the method that runs one job."""
 
-    def __init__(self, kind: str, address: str, seed: int, stop: threading.Event) -> None:
+    def __init__(self, kind: str, stack: Stack, seed: int, stop: threading.Event) -> None:
         super().__init__(daemon=True)
         self.report = Report()
         self.evaluator: subprocess.Popen[str] | None = None
         self.error: BaseException | None = None
-        self._kind, self._address, self._stopping = kind, address, stop
+        self._kind, self._stack, self._stopping = kind, stack, stop
+        self._address = stack.grpc
         self._random = random.Random(seed)
 
     def run(self) -> None:
@@ -72,18 +78,7 @@ class Lane(threading.Thread):
     def remote(self, seed: int):
         options = {"algorithm": self._random.choice(algorithms.names()), "seed": seed}
         job = self._client.submit(bounds=_BOUNDS, max_evaluations=300, **options)
-        acknowledged: set[tuple[float, ...]] = set()
-        was_killed = True
-        while was_killed:
-            asked, was_killed = self._evaluate(job)
-            fresh = set(asked) - acknowledged
-            self.report.damage["points asked twice"] += len(asked) - len(fresh)
-            journal = {(row["x0"], row["x1"], row["x2"]) for row in job.evaluations()}
-            # Only a killed evaluator's last point can have gone without an acknowledgement.
-            owed = acknowledged | set(asked[:-1] if was_killed else asked)
-            self.report.damage["answers lost"] += len(owed - journal)
-            acknowledged = journal
-        self.report.work["answers"] += len(acknowledged)
+        self._answer(job, evaluators=1)
         direct = optide_engine.minimize(
             lambda points: [objective(point) for point in points.tolist()],
             _BOUNDS,
@@ -93,12 +88,40 @@ class Lane(threading.Thread):
         )
         return job.result(timeout=120), (direct.nfev, list(direct.x))
 
-    def _evaluate(self, job: optide.Job) -> tuple[list[tuple[float, ...]], bool]:
-        command = [sys.executable, "-m", "benchmarks.chaos.evaluator", self._address, job.id]
+    def asynchronous(self, seed: int):
+        able = [name for name in algorithms.names() if algorithms.find(name).asynchronous]
+        options = {"algorithm": self._random.choice(able), "seed": seed, "asynchronous": True}
+        job = self._client.submit(bounds=_BOUNDS, max_evaluations=300, **options)
+        self._answer(job, evaluators=4)
+        result = job.result(timeout=120)
+        with connect(self._stack.redis_url) as store:
+            return result, replayed(store, job)
+
+    def _answer(self, job: optide.Job, evaluators: int) -> None:
+        acknowledged: set[Point] = set()
+        was_killed = True
+        while was_killed:
+            everyones, was_killed = self._evaluate(job, evaluators)
+            asked = [point for points in everyones for point in points]
+            fresh = set(asked) - acknowledged
+            self.report.damage["points asked twice"] += len(asked) - len(fresh)
+            journal = {(row["x0"], row["x1"], row["x2"]) for row in job.evaluations()}
+            # Only a killed evaluator's last point can have gone without an acknowledgement.
+            owed = acknowledged.union(*(each[:-1] if was_killed else each for each in everyones))
+            self.report.damage["answers lost"] += len(owed - journal)
+            acknowledged = journal
+        self.report.work["answers"] += len(acknowledged)
+
+    def _evaluate(self, job: optide.Job, count: int) -> tuple[list[list[Point]], bool]:
+        """The points that each evaluator was asked for, and whether they were killed."""
+        arguments = [self._address, job.id, str(count)]
+        command = [sys.executable, "-m", "benchmarks.chaos.evaluator", *arguments]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
         with subprocess.Popen(command, text=True, **pipes) as self.evaluator:
             lines = self.evaluator.stdout.read().split("\n")[:-1]
-        asked = [tuple(map(float.fromhex, line.split())) for line in lines]
+        asked: list[list[Point]] = [[] for _ in range(count)]
+        for number, *point in map(str.split, lines):
+            asked[int(number)].append(tuple(map(float.fromhex, point)))
         return asked, self.evaluator.returncode != 0
 
     def comparison(self, seed: int):

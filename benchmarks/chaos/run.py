@@ -10,7 +10,7 @@ from pathlib import Path
 from benchmarks.chaos.load import Lane, Report
 from tests.stack import Stack, send_signal, wait_for
 
-LANES = ("catalogue", "remote", "remote", "remote", "remote", "comparison")
+LANES = ("catalogue", "remote", "remote", "asynchronous", "asynchronous", "comparison")
 FAULTS = {
     "workers killed": 6,
     "workers stopped": 2,
@@ -31,7 +31,7 @@ def run_chaos(folder: Path, count: int, seed: int, lanes: Sequence[str] = LANES)
     faults = chance.sample(list(FAULTS), len(FAULTS))
     faults += chance.choices(list(FAULTS), list(FAULTS.values()), k=count)
     with Stack(folder, "--workers", "2", "--http", "off") as stack:
-        clients = [Lane(kind, stack.grpc, chance.randrange(10**6), stop) for kind in lanes]
+        clients = [Lane(kind, stack, chance.randrange(10**6), stop) for kind in lanes]
         try:
             for client in clients:
                 client.start()

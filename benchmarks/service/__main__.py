@@ -1,15 +1,16 @@
 """Measure the service: `python -m benchmarks.service [PART ...]` prints a Markdown table.
 
-These are wall-clock figures, so run them on an idle machine. All parts take about ten minutes.
+These are wall-clock figures, so run them on an idle machine. All parts take about 15 minutes.
 """
 
 import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.service import history, scale, speed
+from benchmarks.service import asynchronous, history, scale, speed
 
-PARTS = {part.__name__: part for part in (*speed.PARTS, *scale.PARTS, history.history)}
+_ALL = (*speed.PARTS, *scale.PARTS, *asynchronous.PARTS, history.history)
+PARTS = {part.__name__: part for part in _ALL}
 
 
 def main(names: list[str]) -> None:
