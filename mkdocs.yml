@@ -34,6 +34,7 @@ nav:
       - how-to/failures-and-noise.md
       - how-to/metrics.md
       - how-to/parallel.md
+      - how-to/asynchronous.md
       - how-to/in-process.md
       - how-to/names.md
       - how-to/resume.md

@@ -12,12 +12,16 @@ _SIGNALS = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasat
 def as_keyboard_interrupts(first: Callable[[], None] = lambda: None) -> Iterator[None]:
     """Within this, those signals call `first` and raise KeyboardInterrupt.
 
-    One that is ignored, as under `nohup`, stays so.
+    One that is ignored, as under `nohup`, stays so. Only Ctrl-C interrupts a second time: a
+    scheduler's signal may come twice, directly and through a wrapper, and must not cut short the
+    handing back of points.
     """
     impatient = False
 
-    def interrupt(*_: object) -> None:
+    def interrupt(number: int, _: object) -> None:
         nonlocal impatient
+        if impatient and number != signal.SIGINT:
+            return
         if not impatient:
             impatient = True
             first()

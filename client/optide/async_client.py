@@ -23,6 +23,7 @@ from optide.problem.spec import Objective, build_spec
 from optide.results import Result
 from optide.serving import Serving
 from optide.solving import Problem, Solvable
+from optide.termination import untold
 from optide.transport.connection import RECONNECT_TIMEOUT, Connection
 from optide.transport.endpoint import Endpoint, Tls, find_endpoint
 from optide.transport.finding import own_server
@@ -117,6 +118,7 @@ class AsyncClient:
     async def close(self) -> None:
         """Hang up, and stop a server that was started for this client. Jobs on others go on."""
         server, open_jobs = self._connection.local_server, None
+        untold.drop_all(self._connection)
         try:
             if server and server.removes_ended_jobs:
                 with contextlib.suppress(OptideError):

@@ -32,11 +32,14 @@ from optide.results import (
 )
 from optide.rows import Rows
 from optide.serving import Serving, naming_the_job
+from optide.termination import handler as termination
+from optide.termination import untold
 from optide.transport.connection import Connection
 from optide.v1 import job_pb2, spec_pb2
 from optide.v1 import service_pb2 as api
 
 _HOUR = 3600.0
+_PATIENCE_WITH_ASK = 1.0  # After SIGTERM, for a task that is on its way here.
 _ROWS_PER_PAGE = 10_000
 _HOW_TO_SERVE = {
     "catalogue": "the workers evaluate it; use result()",
@@ -85,7 +88,7 @@ class AsyncJob:
         return await self._change("GetJob", api.GetJobRequest(id=self.id))
 
     async def spec(self) -> spec_pb2.JobSpec:
-        """The whole spec, with its defaults and seed. Submitting it repeats the run."""
+        """The whole spec, with its defaults and seed. Submitting it repeats a run in batches."""
         job = await self._connection.call("GetJob", api.GetJobRequest(id=self.id, full_spec=True))
         return job.spec  # type: ignore[no-any-return]
 
@@ -123,6 +126,7 @@ class AsyncJob:
     async def delete(self) -> None:
         """Remove the job, with its evaluations."""
         await self._connection.call("DeleteJob", api.DeleteJobRequest(id=self.id))
+        untold.drop_all(self._connection, self.id)
         if self._connection.local_server:
             self._connection.local_server.record(self.id, is_open=False)
 
@@ -216,7 +220,8 @@ class AsyncJob:
         """Answer the job's points with `function` until it ends. Others may do so at the same time.
 
         `constraints`, `equalities`, `vectorized`, `workers`, `executor`, `on_error`, `progress`
-        and `callback` are as in `optide.minimize`. An exception or Ctrl-C leaves the job open.
+        and `callback` are as in `optide.minimize`. An exception, Ctrl-C or SIGTERM hands the
+        points back, and leaves the job open.
         """
         settings: CallOptions = given(options, CallOptions)
         self._require("remote")
@@ -230,7 +235,8 @@ class AsyncJob:
     ) -> Task | None:
         """Wait for points to evaluate, or to choose among. `None` once the job has ended.
 
-        The points go to nobody else for `lease` seconds; a later answer still counts.
+        The points go to nobody else for `lease` seconds; a later answer still counts. In an
+        asynchronous job, SIGTERM hands back the tasks that this process has not told.
         """
         request = api.LeaseTaskRequest(
             job_id=self.id,
@@ -238,8 +244,12 @@ class AsyncJob:
             lease_duration=to_duration("lease", lease),
         )
         deadline = tasks.deadline_after(timeout)
-        task = await tasks.lease(self._connection, request, deadline, len(self._untold))
+        async with self._delaying_termination(_PATIENCE_WITH_ASK):
+            task = await tasks.lease(self._connection, request, deadline, len(self._untold))
+            if task and self._record.spec.asynchronous:
+                untold.note(self._connection, self.id, task.id, len(task.candidates))
         if task is None:
+            untold.drop_all(self._connection, self.id)
             await self.peek()
             return None
         if task.kind == task.EVALUATE:
@@ -251,7 +261,10 @@ class AsyncJob:
 
         An answer is a number, an `Answer`, or `None` for a failure. The first for a point stands.
         """
-        await complete(self._connection, tasks.telling(self.id, task, answers))
+        request = tasks.telling(self.id, task, answers)
+        async with self._delaying_termination():
+            with untold.telling(request):
+                await complete(self._connection, request)
         self._untold.discard(tasks.task_id(task))
 
     async def renew(self, task: Task | str, lease: Seconds = _HOUR) -> None:
@@ -260,6 +273,8 @@ class AsyncJob:
             job_id=self.id, task_id=tasks.task_id(task), lease_duration=to_duration("lease", lease)
         )
         await self._connection.call("RenewTask", request, math.inf)
+        if not request.lease_duration.ToNanoseconds():
+            untold.drop(self.id, request.task_id)
 
     async def choose(self, task: Task | str, choice: int | None) -> None:
         """Say which of a comparison's points is best, from 0. `None` means "can't tell"."""
@@ -324,8 +339,17 @@ class AsyncJob:
             notices.warning("%s", self._doubt)
 
     async def _serve(self, serving: Serving) -> Result:
-        with naming_the_job(self._connection, self._record):
-            return self._saw(await serving.run(self._record, self._has_other_constraints))
+        async with termination.delaying(self._connection.runtime, interrupts=True):
+            with naming_the_job(self._connection, self._record):
+                return self._saw(await serving.run(self._record, self._has_other_constraints))
+
+    def _delaying_termination(
+        self, patience: float = termination.LONGEST_DELAY
+    ) -> contextlib.AbstractAsyncContextManager[None]:
+        """A batch job's tasks outlast the process that asked, as an experiment's must."""
+        if not self._record.spec.asynchronous:
+            return contextlib.nullcontext()
+        return termination.delaying(self._connection.runtime, patience)
 
     @property
     def _kind(self) -> str:

@@ -8,34 +8,41 @@ import contextlib
 import functools
 from collections.abc import Callable, Iterator
 from importlib import metadata
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from optide.errors import InvalidSpec, needs_full_install, notices
 from optide.evaluation.batches import Batches
+from optide.evaluation.slots import Slots
 from optide.observer import Observer, as_event
 from optide.printing import json_text
-from optide.problem.answers import Outcome
 from optide.problem.options import SolveOptions
-from optide.problem.space import Bounds, Floats, Space
+from optide.problem.space import Bounds, Space
 from optide.results import Result, to_result
 from optide.solving import Problem, Solvable
 from optide.transport.inline import run
 from optide.v1 import job_pb2, spec_pb2
 from optide.warm_start.merging import announce, named_jobs
 
-Evaluate = Callable[[Floats, list[Outcome | None], Callable[[], bool]], None]
-
 _LONGEST_POINT_SHOWN = 2_000
+
+
+class Evaluators(NamedTuple):
+    """The two ways to call the user's function. A job takes one."""
+
+    batches: Batches
+    slots: Slots
 
 
 class InProcessJob(Protocol):
     """What the entry point makes of a spec."""
 
+    could_be_asynchronous: bool
+
     def record(self) -> job_pb2.Job:
         """The job as it stands."""
 
-    def run(self, evaluate: Evaluate | None, wants_to_stop: Callable[[], bool]) -> None:
-        """Search to the end. `wants_to_stop` is asked after each batch, and during a slow one."""
+    def run(self, evaluators: Evaluators | None, wants_to_stop: Callable[[], bool]) -> None:
+        """Search to the end. `wants_to_stop` is asked as the answers come in."""
 
 
 def solve(objective: Solvable, bounds: Bounds | None, options: SolveOptions) -> Result:
@@ -58,10 +65,12 @@ def solve(objective: Solvable, bounds: Bounds | None, options: SolveOptions) -> 
         observer = Observer(job.record(), space, problem.shows_progress, problem.callback)
         stack.enter_context(observer)
         stack.enter_context(_naming_the_best(job, space))
-        batches = problem.evaluation and Batches(*problem.evaluation)
-        if batches:
-            stack.callback(batches.close)
-        job.run(batches.evaluate if batches else None, functools.partial(_report, job, observer))
+        evaluators = None
+        if problem.evaluation:
+            batches = Batches(*problem.evaluation, mentions_idleness=job.could_be_asynchronous)
+            evaluators = Evaluators(batches, Slots(*problem.evaluation))
+            stack.callback(evaluators.slots.close if problem.spec.asynchronous else batches.close)
+        job.run(evaluators, functools.partial(_report, job, observer))
         observer.show(as_event(job.record()))
     return to_result(job.record(), space)
 

@@ -8,16 +8,18 @@ from typing import Any
 import numpy as np
 
 from optide import following
-from optide.errors import NotFound, OptideError
+from optide.errors import NotFound, OptideError, notices
 from optide.evaluation.calls import Evaluation
 from optide.evaluation.evaluator import Evaluator
+from optide.evaluation.idleness import Idleness
 from optide.evaluation.round_trips import RoundTrips
 from optide.observer import Observer, as_event
 from optide.problem.options import CallOptions
 from optide.problem.space import Space
 from optide.results import FINAL_STATES
+from optide.termination import handler as termination
 from optide.transport.connection import Connection
-from optide.v1 import job_pb2, service_pb2
+from optide.v1 import job_pb2, service_pb2, spec_pb2
 
 _ABRUPT = ("max_duration", "finished", "cancelled")
 
@@ -37,6 +39,7 @@ class Serving:
         self._shows_progress = bool(options.get("progress"))
         self._callback = options.get("callback")
         self._round_trips = round_trips
+        self._idleness = Idleness(evaluation.caller.capacity)
         self._reported_evaluations = -1
 
     async def run(self, job: job_pb2.Job, has_other_constraints: bool) -> job_pb2.Job:
@@ -57,13 +60,16 @@ class Serving:
                 now = await self._call("GetJob", service_pb2.GetJobRequest(id=job.id))
                 return await self._report(now, observer)
 
-            watcher = self._connection.runtime.spawn(self._show_events(job.id, observer))
+            watcher = self._connection.runtime.spawn(self._show_events(job, observer))
             try:
-                evaluator = Evaluator(self._connection, job, self._evaluation, self._round_trips)
+                evaluator = Evaluator(
+                    self._connection, job, self._evaluation, self._round_trips, self._idleness
+                )
                 ended = await evaluator.serve(supervise if self._callback else None)
             finally:
                 watcher.cancel()
-            if ended and ended.stop_reason in _ABRUPT:  # Calls under way have since ended.
+            # Calls that were under way at the end have since been answered.
+            if ended and (ended.stop_reason in _ABRUPT or job.spec.asynchronous):
                 ended = await self._call("GetJob", service_pb2.GetJobRequest(id=job.id))
             if ended:
                 await self._report(ended, observer)
@@ -100,11 +106,21 @@ class Serving:
         self._reported_evaluations = job.evaluations
         return is_news and await observer.wants_to_stop(as_event(job))
 
-    async def _show_events(self, job_id: str, observer: Observer) -> None:
+    async def _show_events(self, job: job_pb2.Job, observer: Observer) -> None:
         with contextlib.suppress(OptideError):  # The evaluator meets the same fault, and says so.
-            async with contextlib.aclosing(following.events(self._connection, job_id)) as events:
+            async with contextlib.aclosing(following.events(self._connection, job.id)) as events:
                 async for event in events:
                     observer.show(event)
+                    self._idleness.note_job(event.evaluations)
+                    if self._idleness.is_due() and await self._could_be_asynchronous(job.spec):
+                        self._idleness.announce()
+
+    async def _could_be_asynchronous(self, spec: spec_pb2.JobSpec) -> bool:
+        if spec.asynchronous or self._evaluation.function.vectorized:
+            return False
+        request = service_pb2.ListAlgorithmsRequest()
+        known = await self._connection.call("ListAlgorithms", request, math.inf)
+        return any(each.asynchronous for each in known.algorithms if each.name == spec.algorithm)
 
 
 @contextlib.contextmanager
@@ -116,6 +132,10 @@ def naming_the_job(connection: Connection, job: job_pb2.Job) -> Iterator[None]:
         if job.state not in FINAL_STATES and not isinstance(error, NotFound):
             step = _way_to_resume(connection, job)
             error.add_note(f"Optide job {job.id} keeps the answers so far. To go on, {step}.")
+        if termination.has_begun():  # No traceback will show them.
+            notices.warning(
+                "%s", "\n".join(["Ended by SIGTERM.", *getattr(error, "__notes__", [])])
+            )
         raise
 
 

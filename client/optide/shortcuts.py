@@ -130,12 +130,13 @@ def minimize(
         maximize: Search for the highest value instead, as `optide.maximize` does.
         in_process: Search in this process, with no server. A quick function gets its answer
             several times sooner, and for a seed it is the same answer, unless `max_duration` or
-            `callback` ends the run. Nothing is stored, so the run cannot be resumed, watched or
-            exported, and `result.job_id` is empty.
-        vectorized: The function takes one point per row, and returns one value per row.
+            `callback` ends the run or it is `asynchronous`. Nothing is stored, so the run cannot be
+            resumed, watched or exported, and `result.job_id` is empty.
+        vectorized: The function takes one point per row, and returns one value per row. In an
+            `asynchronous` job it gets one row at a time.
         workers: How many calls run at once, each in a process of its own; -1 is one per core. By
             default 1, or the size of `executor`.
-        executor: A `concurrent.futures.Executor` to make the calls instead.
+        executor: A `concurrent.futures.Executor`, or a Dask client, to make the calls instead.
         asynchronous: Give each worker a new point as soon as it is free, so that none waits for the
             slowest call of a batch. The result then depends on the order of the answers, and a
             seed alone does not repeat it.

@@ -120,7 +120,7 @@ def test_scripts_share_the_server_and_may_end_in_any_order(start, root, tmp_path
     first = stuck(start(3, name="first"))
     ours = descendants(first.pid)
     second = stuck(start(3, seed=2))
-    assert not descendants(second.pid)
+    assert not any("optide_cli" in line for line in descendants(second.pid).values())
     finish(first)
     assert all(map(is_running, ours))
     finish(second)

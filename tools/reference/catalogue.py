@@ -13,7 +13,8 @@ def algorithms_page() -> Iterator[str]:
     names = sorted(algorithms.names(), key=lambda name: (name != algorithms.DEFAULT, name))
     yield "# Algorithms"
     yield table(
-        ["algorithm", "what it does"], [(link(n), algorithms.find(n).description) for n in names]
+        ["algorithm", "[asynchronous](../how-to/asynchronous.md)", "what it does"],
+        map(_algorithm_row, names),
     )
     yield (
         'Name one with `algorithm="lshade"`, and set its parameters with\n'
@@ -27,6 +28,11 @@ def algorithms_page() -> Iterator[str]:
         yield f"Source: {algorithm.source}."
         yield "A person's choices can drive it." * algorithm.takes_choices
         yield _parameters(algorithm.parameters)
+
+
+def _algorithm_row(name: str) -> tuple[str, str, str]:
+    algorithm = algorithms.find(name)
+    return link(name), "yes" if algorithm.asynchronous else "no", algorithm.description
 
 
 def objectives_page() -> Iterator[str]:

@@ -25,10 +25,12 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.json:
             print_json(listings.document(entry))
         else:
-            facts = ["It can run on a person's choices."] if entry.takes_choices else []
+            facts = ["It can run on a person's choices."] * entry.takes_choices
+            facts += ["It can run with --asynchronous."] * entry.asynchronous
             listings.print_entry(entry, facts, "--parameter")
     elif arguments.json:
         print_json([listings.document(entry) for entry in known])
     else:
-        print_table(["NAME", "DESCRIPTION"], [(entry.name, entry.description) for entry in known])
+        rows = [(e.name, "yes" if e.asynchronous else "no", e.description) for e in known]
+        print_table(["NAME", "ASYNCHRONOUS", "DESCRIPTION"], rows)
     return 0

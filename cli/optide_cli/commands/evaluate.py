@@ -10,7 +10,8 @@ a number, or JSON such as {"value": 1.5, "constraints": [-0.2]}.
 A problem file gives the program with its templates, files and outputs. Its
 settings for the search are not used, as the job has its own.
 
-Any number of these may serve one job, and may come and go.
+Any number of these may serve one job, and may come and go. On Ctrl-C or
+SIGTERM, one hands its points back at once.
 """
 
 import argparse

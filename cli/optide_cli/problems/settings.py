@@ -44,7 +44,11 @@ SEARCH = (
     Setting("stall_tolerance", "STEP", "a gain this small is no progress"),
     Setting("maximize", "", "seek the highest value, not the lowest"),
     Setting("noisy", "", "the same point may give different values"),
-    Setting("asynchronous", "", "give each worker a new point as soon as it is free"),
+    Setting(
+        "asynchronous",
+        "",
+        "give a free worker a new point at once; a seed alone then does not repeat the run",
+    ),
     Setting(
         "warm_start",
         "JOB|FILE",

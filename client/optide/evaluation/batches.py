@@ -7,8 +7,9 @@ from collections.abc import Callable
 from concurrent import futures
 from typing import Any
 
-from optide.evaluation.calls import Caller
+from optide.evaluation.calls import Call, Caller
 from optide.evaluation.function import Function
+from optide.evaluation.idleness import Idleness
 from optide.problem.answers import Outcome
 from optide.problem.space import Floats
 
@@ -16,7 +17,11 @@ _SECONDS_BETWEEN_CHECKS = 0.1
 
 
 class Batches:
-    def __init__(self, function: Function, caller: Caller, timeout: float | None) -> None:
+    def __init__(
+        self, function: Function, caller: Caller, timeout: float | None, *, mentions_idleness: bool
+    ) -> None:
+        self._idleness = Idleness(caller.capacity)
+        self._mentions_idleness = mentions_idleness and not function.vectorized
         self._function = function
         self._caller = caller
         self._timeout = timeout if timeout and not caller.kills_slow_calls else math.inf
@@ -30,18 +35,15 @@ class Batches:
         """Put each outcome in its place as it comes. A slow batch asks `goes_on` on the way."""
         if self._caller.start:
             self._in_parallel(points, outcomes, goes_on)
+            if self._mentions_idleness and self._idleness.is_due():
+                self._idleness.announce()
         elif self._function.vectorized:
             outcomes[:] = self._function.untimed(points)
         else:
             self._in_turn(points, outcomes, goes_on)
 
     def close(self) -> None:
-        for call in self._running:
-            call.cancel()
-        try:
-            self._caller.stop()
-        finally:
-            self._caller.close()
+        self._caller.abandon(self._running)
 
     def _in_turn(
         self, points: Floats, outcomes: list[Outcome | None], goes_on: Callable[[], bool]
@@ -58,21 +60,20 @@ class Batches:
     def _in_parallel(
         self, points: Floats, outcomes: list[Outcome | None], goes_on: Callable[[], bool]
     ) -> None:
-        assert self._caller.start
         if not self._is_open:
             self._is_open = True
             self._caller.open()
-        size = math.ceil(len(points) / self._caller.workers) if self._function.vectorized else 1
+        capacity = self._caller.capacity
+        size = math.ceil(len(points) / capacity.now) if self._function.vectorized else 1
         waiting = deque(range(0, len(points), size))
         unanswered = set(waiting)
         firsts: dict[Any, int] = {}
         due: dict[Any, float] = {}
         may_start, next_check = True, time.monotonic() + _SECONDS_BETWEEN_CHECKS
         while unanswered and (may_start or due):
-            while may_start and waiting and len(self._running) < self._caller.workers:
+            while may_start and waiting and len(self._running) < capacity.refreshed():
                 if (first := waiting.popleft()) in unanswered:
-                    call = self._caller.start(points[first : first + size])
-                    self._running.add(call)
+                    call = self._start(points[first : first + size])
                     firsts[call], due[call] = first, time.monotonic() + self._timeout
             for call in self._wait() & firsts.keys():
                 due.pop(call, None)
@@ -85,8 +86,19 @@ class Batches:
             if may_start and unanswered and time.monotonic() >= next_check:
                 may_start, next_check = goes_on(), time.monotonic() + _SECONDS_BETWEEN_CHECKS
 
+    def _start(self, points: Floats) -> Call:
+        assert self._caller.start
+        call = self._caller.start(points)
+        self._running.add(call)
+        self._idleness.began()
+        return call
+
     def _wait(self) -> set[Any]:
         done, self._running = futures.wait(
             self._running, _SECONDS_BETWEEN_CHECKS, futures.FIRST_COMPLETED
         )
+        for call in done:
+            has_answer = not (call.cancelled() or call.exception())
+            seconds = call.result()[0].duration_seconds if has_answer else None
+            self._idleness.ended(1, seconds or 0.0)
         return done

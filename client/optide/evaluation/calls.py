@@ -3,18 +3,21 @@
 import asyncio
 import contextvars
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from optide.errors import InvalidSpec, quote
+from optide.errors import InvalidSpec
+from optide.evaluation import executors
+from optide.evaluation.capacity import Capacity
 from optide.evaluation.function import Function
 from optide.evaluation.programs import ProgramFunction
 from optide.problem.answers import Outcome
 from optide.problem.options import DEFAULTS, CallOptions, checked
 from optide.problem.space import Floats, Space
 from optide.programs.program import Program
+from optide.termination import handler as termination
 from optide.v1 import job_pb2, spec_pb2
 
 Call = Future[list[Outcome]] | asyncio.Future[list[Outcome]]
@@ -22,7 +25,7 @@ Call = Future[list[Outcome]] | asyncio.Future[list[Outcome]]
 
 @dataclass(frozen=True)
 class Caller:
-    workers: int
+    capacity: Capacity
     start: Callable[[Floats], Call] | None = None
     """Begins a call. Without it, the evaluator makes the calls itself."""
     close: Callable[[], None] = lambda: None
@@ -35,6 +38,19 @@ class Caller:
     """Is told of the job, before anything else."""
     end: Callable[[job_pb2.Job | None], None] = lambda job: None
     """Is told last how the job ended, or `None` if the work was cut short."""
+
+    @property
+    def workers(self) -> int:
+        return self.capacity.now
+
+    def abandon(self, calls: Iterable[Call]) -> None:
+        """Give up these calls, and close."""
+        for call in list(calls):
+            call.cancel()
+        try:
+            self.stop()
+        finally:
+            self.close()
 
 
 class Evaluation(NamedTuple):
@@ -73,7 +89,7 @@ def _program_caller(
     """Each call is a process already, so threads are enough to wait for them."""
     threads = None
     if not options.get("executor"):
-        threads = ThreadPoolExecutor(_count_workers(options.get("workers"), None))
+        threads = ThreadPoolExecutor(_capacity(options.get("workers"), None).now)
         options = {**options, "executor": threads}
     caller = _caller(function, options, spec, has_loop)
 
@@ -82,28 +98,33 @@ def _program_caller(
         if threads:
             threads.shutdown()
 
+    def end(job: job_pb2.Job | None) -> None:
+        caller.end(job)
+        function.end(job)
+
     begin = functools.partial(function.begin, workers=caller.workers)
-    return replace(caller, stop=stop, begin=begin, end=function.end)
+    return replace(caller, stop=stop, begin=begin, end=end)
 
 
 def _caller(
     function: Function, options: CallOptions, spec: spec_pb2.JobSpec, has_loop: bool
 ) -> Caller:
-    executor = options.get("executor")
-    workers = _count_workers(options.get("workers"), executor)
+    given = options.get("executor")
+    executor = None if given is None else executors.to_executor(given)
+    capacity = _capacity(options.get("workers"), executor)
     if function.is_async:
         if not has_loop or executor:
             raise InvalidSpec("function: an async function needs AsyncClient, and no executor")
-        return Caller(workers, lambda points: asyncio.ensure_future(function.outcomes(points)))
+        return Caller(capacity, lambda points: asyncio.ensure_future(function.outcomes(points)))
     if executor:
-        return _executor_caller(function, executor, workers)
-    if workers == 1:
-        return Caller(workers)
+        return _executor_caller(function, executor, capacity)
+    if capacity.now == 1:
+        return Caller(capacity)
     from optide.evaluation.processes import Processes
 
-    processes = Processes(function, workers, _timeout(spec))
+    processes = Processes(function, capacity.now, _timeout(spec))
     return Caller(
-        workers,
+        capacity,
         processes.submit,
         processes.close,
         open=processes.open,
@@ -112,28 +133,30 @@ def _caller(
     )
 
 
-def _executor_caller(function: Function, executor: Executor, workers: int) -> Caller:
+def _executor_caller(function: Function, executor: Executor, capacity: Capacity) -> Caller:
+    def end(_: job_pb2.Job | None) -> None:
+        if termination.has_begun():
+            executors.end_processes(executor)
+
     if isinstance(executor, ProcessPoolExecutor):
         from optide.evaluation.pools import with_snapshot
 
         if pool := with_snapshot(executor, function):
-            return Caller(workers, pool.submit, pool.close)
+            return Caller(capacity, pool.submit, pool.close, end=end)
     if isinstance(executor, ThreadPoolExecutor):  # A thread starts with no context variables.
         context = contextvars.copy_context()
-        return Caller(workers, lambda points: executor.submit(context.copy().run, function, points))
-    return Caller(workers, lambda points: executor.submit(function, points))
+        return Caller(capacity, lambda rows: executor.submit(context.copy().run, function, rows))
+    options = executors.submit_options(executor)
+    return Caller(capacity, lambda rows: executor.submit(function, rows, **options), end=end)
 
 
 def _timeout(spec: spec_pb2.JobSpec) -> float | None:
     return spec.remote.evaluation_timeout.ToNanoseconds() / 1e9 or None
 
 
-def _count_workers(workers: object, executor: Executor | None) -> int:
-    if executor is not None and not hasattr(executor, "submit"):
-        raise InvalidSpec(f"executor: give a concurrent.futures.Executor, not {quote(executor)}")
+def _capacity(workers: object, executor: Executor | None) -> Capacity:
     if isinstance(workers, Executor) or callable(workers):
         raise InvalidSpec("workers: give a number, and pass a pool as executor=pool")
-    if workers is None:
-        # The standard pools do not publish their size.
-        workers = getattr(executor, "_max_workers", -1) if executor else 1
-    return int(checked("workers", workers))
+    if workers is None and executor is not None:
+        return Capacity(functools.partial(executors.capacity, executor))
+    return Capacity(int(checked("workers", 1 if workers is None else workers)))

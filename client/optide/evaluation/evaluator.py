@@ -5,15 +5,19 @@ import math
 import time
 from collections.abc import Awaitable, Callable
 
-from optide.errors import NotFound, OptideError, notices
+from optide.errors import NotFound, OptideError
 from optide.evaluation.calls import Call, Evaluation
+from optide.evaluation.capacity import SECONDS_BETWEEN_COUNTS
 from optide.evaluation.held_tasks import Chunk, HeldTasks
+from optide.evaluation.idleness import Idleness
+from optide.evaluation.last_calls import NOTICE_AFTER, LastCalls
 from optide.evaluation.round_trips import RoundTrips
 from optide.evaluation.stream import EvaluateStream
+from optide.problem.answers import Outcome
+from optide.termination import handler as termination
 from optide.transport.connection import BRIEF_PATIENCE, Connection
 from optide.v1 import job_pb2
 
-_NOTICE_AFTER = 2.0
 _MOST_ANSWERS_SHOWN = 50
 
 Supervisor = Callable[[], Awaitable[bool]]
@@ -27,16 +31,16 @@ class Evaluator:
         job: job_pb2.Job,
         evaluation: Evaluation,
         round_trips: RoundTrips | None,
+        idleness: Idleness,
     ) -> None:
         function, caller, _ = evaluation
         self._round_trips = round_trips
+        self._idleness = idleness
         self._runtime = connection.runtime
         self._job = job
         self._function = function
         self._caller = caller
-        self._held = HeldTasks(
-            job.id, caller.workers, vectorized=function.vectorized, noisy=job.spec.noisy
-        )
+        self._held = HeldTasks(job, caller.capacity, vectorized=function.vectorized)
         self._news = self._runtime.signal()
         self._calls: set[Call] = set()
         self._error: BaseException | None = None
@@ -51,6 +55,9 @@ class Evaluator:
             await self._runtime.offload(self._caller.close)
             raise
         self._stream = EvaluateStream(self._connection, self._held, self._news)
+        counting = self._runtime.spawn(self._follow_capacity())
+        if self._caller.start is None:  # The call may be one that no signal can interrupt.
+            termination.before_the_end(self, self._stream.leave)
         try:
             try:
                 await self._work(supervisor)
@@ -61,6 +68,9 @@ class Evaluator:
         except BaseException as error:
             await self._leave(error)
             raise
+        finally:
+            counting.cancel()
+            termination.withdraw(self)
         await self._leave(None)
         return self._stream.ended
 
@@ -75,6 +85,8 @@ class Evaluator:
                 supervised = stream.tasks_received
                 if await supervisor():
                     return
+                if self._job.spec.asynchronous:  # Or ever new tasks would keep these waiting.
+                    await self._fill_free_workers()
             elif chunk := self._held.take():
                 await self._start(chunk)
             else:
@@ -83,18 +95,36 @@ class Evaluator:
                 if is_idle and self._round_trips:
                     self._round_trips.waited(since)
 
+    async def _follow_capacity(self) -> None:
+        capacity = self._caller.capacity
+        while not capacity.is_fixed:
+            await self._runtime.sleep(SECONDS_BETWEEN_COUNTS)
+            before = capacity.now
+            if await self._runtime.offload(capacity.refreshed) != before:
+                self._stream.nudge()
+                self._news.set()
+
+    async def _fill_free_workers(self) -> None:
+        for _ in range(self._caller.workers - self._held.running):
+            if self._error or self._stream.ended or not (chunk := self._held.take()):
+                return
+            await self._start(chunk)
+
     async def _start(self, chunk: Chunk) -> None:
         if chunk.known:
             self._held.answer(chunk, [chunk.known])
             self._stream.nudge()
         elif self._caller.start is None:
+            self._idleness.began()
             await self._runtime.offload(functools.partial(self._work_through, chunk))
+            self._idleness.ended(chunk.task.started - chunk.first, time.monotonic() - chunk.began)
         else:
             try:
                 call = self._caller.start(chunk.points)
             except BaseException:
                 self._held.drop()
                 raise
+            self._idleness.began()
             self._calls.add(call)
             call.add_done_callback(functools.partial(self._collect, chunk))
 
@@ -105,6 +135,8 @@ class Evaluator:
         while chunk:
             try:
                 outcomes = [chunk.known] if chunk.known else self._function.untimed(chunk.points)
+                if termination.has_begun():  # The function may have caught the interruption.
+                    raise termination.Terminated
             except BaseException:
                 held.drop()
                 raise
@@ -118,10 +150,14 @@ class Evaluator:
         """Runs on whichever thread finished the call, so its answer leaves at once."""
         try:
             outcomes = call.result()
+            if termination.has_begun() and any(map(_has_failed, outcomes)):
+                raise termination.Terminated  # The same signal is the likely cause.
         except BaseException as error:
             self._error = self._error or error
             self._held.drop()
         else:
+            seconds = outcomes[0].duration_seconds or time.monotonic() - chunk.began
+            self._idleness.ended(len(outcomes), seconds)
             self._held.answer(chunk, outcomes)
             self._stream.nudge()
         self._calls.discard(call)
@@ -129,17 +165,10 @@ class Evaluator:
 
     async def _await_calls(self) -> None:
         """Calls under way are half paid for, so they finish, unless they are no longer wanted."""
-        noticed = False
-        clock = time.monotonic()
+        last_calls = LastCalls()
         while self._calls and not self._calls_are_unwanted():
-            await self._news.wait(_NOTICE_AFTER)
-            if self._calls and not noticed and time.monotonic() - clock >= _NOTICE_AFTER:
-                noticed = True
-                notices.warning(
-                    "waiting for the evaluations under way (%d), to keep their answers; "
-                    "Ctrl-C abandons them",
-                    len(self._calls),
-                )
+            await self._news.wait(NOTICE_AFTER)
+            last_calls.mention(len(self._calls))
 
     def _calls_are_unwanted(self) -> bool:
         ended = self._stream.ended
@@ -179,3 +208,7 @@ class Evaluator:
                 for answer in request.answers[:_MOST_ANSWERS_SHOWN]
             )
             error.add_note(f"Not delivered: job.tell({request.task_id!r}, {{{answers}}})")
+
+
+def _has_failed(outcome: Outcome) -> bool:
+    return not math.isfinite(outcome.value)

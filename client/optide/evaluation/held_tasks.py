@@ -14,9 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from optide.evaluation.capacity import Capacity
 from optide.problem.answers import Outcome
 from optide.problem.space import Floats
-from optide.v1 import service_pb2, task_pb2
+from optide.v1 import job_pb2, service_pb2, task_pb2
 from optide.wire import add_timed_values, task_points
 
 COSTLY = 0.005
@@ -61,14 +62,15 @@ _Finished = tuple[int, Outcome, float, float]
 
 
 class HeldTasks:
-    def __init__(self, job_id: str, workers: int, *, vectorized: bool, noisy: bool) -> None:
+    def __init__(self, job: job_pb2.Job, capacity: Capacity, *, vectorized: bool) -> None:
         self.running = 0
         self.stream_number = 0
-        self._job_id = job_id
+        self._job_id = job.id
         self._evaluator_id = uuid.uuid4().hex
-        self._workers = workers
-        self._vectorized = vectorized
-        self._remembers = not noisy and not vectorized
+        self._capacity = capacity
+        self._is_asynchronous = job.spec.asynchronous
+        self._vectorized = vectorized and not self._is_asynchronous
+        self._remembers = not job.spec.noisy and not self._vectorized
         self._lock = threading.Lock()
         self._tasks: dict[str, _Held] = {}
         self._releases: deque[service_pb2.Release] = deque()
@@ -78,7 +80,7 @@ class HeldTasks:
         self._paid: OrderedDict[bytes, Outcome] = OrderedDict()
         self._owes_costly_answer = False
         self._seconds_per_point = math.inf
-        self._subscribed_points = 0
+        self._subscribed_points = self._subscribed_tasks = 0
 
     def add(self, task: task_pb2.Task) -> None:
         points = task_points(task)
@@ -88,11 +90,11 @@ class HeldTasks:
     def take(self) -> Chunk | None:
         """The next call to make, if one may start now."""
         with self._lock:
-            if self._owes_costly_answer or self.running >= self._workers:
+            if self._owes_costly_answer or self.running >= self._capacity.now:
                 return None
             for task in self._tasks.values():
                 if task.started < task.kept:
-                    size = math.ceil(task.kept / self._workers) if self._vectorized else 1
+                    size = math.ceil(task.kept / self._capacity.now) if self._vectorized else 1
                     first, task.started = task.started, min(task.started + size, task.kept)
                     points = task.points[first : task.started]
                     known = self._paid.get(points.tobytes()) if self._paid else None
@@ -134,7 +136,8 @@ class HeldTasks:
             if any(t.since < overdue and t.started < t.kept for t in self._tasks.values()):
                 self._seconds_per_point = LONGEST_HOLD
                 self._release_unstarted()
-            if self._subscribed_points != self._points_wanted():
+            subscribed = self._subscribed_points, self._subscribed_tasks
+            if subscribed != (self._points_wanted(), self._tasks_wanted()):
                 return service_pb2.EvaluateRequest(subscription=self._subscribe())
             if self._releases:
                 return service_pb2.EvaluateRequest(release=self._releases.popleft())
@@ -175,7 +178,9 @@ class HeldTasks:
             self._release_unstarted()
 
     def _note_costly(self, chunk: Chunk, outcome: Outcome, seconds: float) -> None:
-        self._owes_costly_answer = True
+        # With a point per task, the server gives no next one until it has the answer. To wait for
+        # the other workers' receipts too would keep a large pool idle.
+        self._owes_costly_answer = not self._is_asynchronous
         if self._remembers:
             duration = outcome.duration_seconds or seconds
             self._paid[chunk.points.tobytes()] = outcome._replace(duration_seconds=duration)
@@ -184,7 +189,12 @@ class HeldTasks:
         if seconds > TASK_SECONDS and self._subscribed_points > 1 and not self._vectorized:
             self._release_unstarted()
 
+    def _tasks_wanted(self) -> int:
+        return 1 if self._vectorized else self._capacity.now
+
     def _points_wanted(self) -> int:
+        if self._is_asynchronous:  # A point that waited its turn would be out of date.
+            return 1
         if self._vectorized:
             return _WHOLE_BATCH
         affordable = TASK_SECONDS / max(self._seconds_per_point, TASK_SECONDS / _MOST_POINTS)
@@ -193,11 +203,12 @@ class HeldTasks:
 
     def _subscribe(self) -> service_pb2.Subscription:
         self._subscribed_points = self._points_wanted()
+        self._subscribed_tasks = self._tasks_wanted()
         held = {*self._tasks, *self._unsent, *(release.task_id for release in self._releases)}
         return service_pb2.Subscription(
             job_id=self._job_id,
             max_points=self._subscribed_points,
-            max_tasks=1 if self._vectorized else self._workers,
+            max_tasks=self._subscribed_tasks,
             held_task_ids=held,
             numbers_only=True,
             evaluator_id=self._evaluator_id,

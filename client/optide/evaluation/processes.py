@@ -28,6 +28,7 @@ _CRASHED = "the process that evaluated it died, by a crash, os._exit or for lack
 _TIMED_OUT = "its evaluation passed the time-out, and was killed"
 _ABANDONED = "its evaluation was abandoned"
 _SECONDS_TO_EXIT = 3.0
+_SECONDS_FOR_OUR_OWN_SIGNAL = 2.0
 
 Outcomes = Future[list[Outcome]]
 
@@ -55,7 +56,8 @@ class Processes:
         self._idle: list[_Process] = []
         self._under_way: dict[bytes, Outcomes] = {}
         self._killed = 0
-        self._has_warned = self._is_closed = False
+        self._has_warned = False
+        self._closed = threading.Event()
         self._lock = threading.RLock()
 
     def begin(self, job: job_pb2.Job) -> None:
@@ -86,7 +88,7 @@ class Processes:
     def close(self) -> None:
         """End the processes, with the calls that still run and the programs that they started."""
         with self._lock:
-            self._is_closed = True
+            self._closed.set()
         try:
             idle = [each for each in self._idle if each.loaded.done()]
             closers = [threading.Thread(target=each.exit, daemon=True) for each in idle]
@@ -108,7 +110,7 @@ class Processes:
 
     def _start(self) -> "_Process":
         with self._lock:
-            if self._is_closed:
+            if self._closed.is_set():
                 raise OptideError(f"a point failed: {_ABANDONED}")
             self._processes = [each for each in self._processes if not each.is_cleaned_up]
             # The function, with any data that it needs, is sent to each process once.
@@ -149,6 +151,9 @@ class Processes:
         if not has_died and not process.killed_because:
             self._idle.append(process)
         reason = process.killed_because or _CRASHED
+        # A scheduler signals every process at once, and this one may be the first to die of it.
+        if has_died and process.was_terminated and self._closed.wait(_SECONDS_FOR_OUR_OWN_SIGNAL):
+            reason = _ABANDONED
         if unloaded := process.failure_to_load():  # No point is to blame, so none is skipped.
             outcomes.set_exception(unloaded)
         elif has_died and self._skips_errors and reason != _ABANDONED:
@@ -188,6 +193,10 @@ class _Process:
         self.loaded: Future[list[str]] = self.pool.submit(worker.load, snapshot)
         (self._process,) = self.pool._processes.values()
         threading.Thread(target=self._watch, name="optide", daemon=True).start()
+
+    @property
+    def was_terminated(self) -> bool:
+        return not self.killed_because and self._process.exitcode == -signal.SIGTERM
 
     def failure_to_load(self) -> BaseException | None:
         error = self.loaded.exception()

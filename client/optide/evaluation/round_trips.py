@@ -29,5 +29,5 @@ class RoundTrips:
         if self._waiting > max(_LONG_WAIT, self._working) and _first_notice.acquire(blocking=False):
             notices.warning(
                 "Most of this run's time goes on round trips to the server, not on your function. "
-                "With in_process=True it gives the same answer sooner, but stores nothing."
+                "With in_process=True it ends sooner, but stores nothing."
             )

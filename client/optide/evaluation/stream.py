@@ -34,10 +34,14 @@ class EvaluateStream:
         if outgoing := self._outgoing:
             outgoing.set()
 
-    async def close(self, patience: float) -> None:
-        """Hand the tasks back, and see that the server has every finished answer."""
+    def leave(self) -> None:
+        """Send the finished answers and hand the tasks back, in the background."""
         self._leaving = True
         self.nudge()
+
+    async def close(self, patience: float) -> None:
+        """Leave, and see that the server has every finished answer."""
+        self.leave()
         try:
             deadline = time.monotonic() + _LONGEST_GOODBYE
             while not self._is_done and (left := deadline - time.monotonic()) > 0:

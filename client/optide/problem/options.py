@@ -26,7 +26,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 DEFAULT_MAX_FAILURES = 50
 
-_MOST_WORKERS = 10_000
+MOST_WORKERS = 10_000
 _FOR_A_WARM_START = ("warm_start", "warm_start_column", "warm_start_sheet")
 _TABLE_ENDINGS = (
     *(".jsonl", ".ndjson", ".csv", ".tsv", ".txt"),
@@ -98,7 +98,7 @@ def _to_workers(field: str, value: object) -> int:
     is_every_core = parsing.is_number(value) and value == -1
     if is_every_core or value == "-1":
         return usable_cores()
-    return parsing.to_whole(field, value, 1, _MOST_WORKERS)
+    return parsing.to_whole(field, value, 1, MOST_WORKERS)
 
 
 def _to_source(field: str, value: object) -> str:
