@@ -220,6 +220,78 @@ def test_a_bad_output_is_a_failed_point_with_its_cause(read, content, output, ex
     assert answer.value is None and expected in answer.error
 
 
+DIGITS = r"drag = ([\d.]+)"
+
+
+@pytest.mark.parametrize(
+    ("pattern", "content", "value"),
+    [
+        (DIGITS, "drag = 5.0\ndrag = -2.0\n", -2),
+        (DIGITS, "drag = -2.0e-1\n", -0.2),
+        (DIGITS, "drag = 5.0\ndrag =-2.0\n", -2),
+        (DIGITS, "drag = 5.0\ndrag = \u22122.0\n", -2),
+        (r"drag = (\S+)", "drag = 15.0\ndrag =  2.0\n", 2),
+        (r"step \d+: drag = ([\d.]+) N", "step 1: drag = 5 N\nstep 2: drag = -2 N\n", -2),
+        (r"(?<=drag = )([\d.]+)", "drag = 5\ndrag = -2\n", -2),
+        (r"^([\d.]+)$", "5.0\n-2.0\n*****\n", -2),
+        (r"drag = (\d+)", "drag = 12.75\n", 12.75),
+        (r"drag.*(\d+)", "drag = -12.75\n", -12.75),
+        (r"([\d.]+) N", "1.5e-3 N\n", 0.0015),
+        (r"drag\D*([0-9.]+)", "drag: -1.5\n", -1.5),
+        (r"\d+\.\d+", "drag -1.5e2\n", -150),
+        # What only looks like a later line, or like more of the number.
+        (r"drag = ([\d.]+) N", "drag = 5 N\ndrag = 1.1 lbf\n", 5),
+        (r"drag\s+([\d.]+)", "drag 5\ndrag is done\nwrote the drag\n", 5),
+        (r"^(\d+\.\d+)$", "1.5\n42\n", 1.5),
+        (r"wing\n drag = (\S+)", "wing\n drag = 5\ntail\n drag = NaN\n", 5),
+        (r"drag:\s*(\S+)", "drag:\n  1.5\n", 1.5),
+        (DIGITS, "drag = 1.5,2.5\n", 1.5),
+        (DIGITS, "drag = 3, lift = 4\n", 3),
+        (DIGITS, "drag = 3N", 3),
+        (r"drag = (\d+),", "drag = 3,75\n", 3),
+        (r"^drag,(\d+)", "drag,3,75\n", 3),
+        (r"^\d+,([\d.]+)", "1,250.5\n", 250.5),
+        (r"([\d.]+)ms", "4.7ms\n", 4.7),
+        (r"drag\.+(\d+)", "drag....5\n", 5),
+        (r"^.{4}(.{4})", "1.252.50\n", 2.5),
+        (r"case-(\d+)", "case-7\n", 7),
+    ],
+)
+def test_a_pattern_gives_the_whole_of_the_last_number(read, pattern, content, value):
+    assert read(content, value={"pattern": pattern}).value == value
+
+
+@pytest.mark.parametrize(
+    ("pattern", "content", "expected"),
+    [
+        (DIGITS, "drag = 0,75\n", "'0,75', which may be one number or several"),
+        (DIGITS, "drag = 1,234.5\n", "'1,234.5'"),
+        (DIGITS, "drag = 1.234,5\n", "'1.234,5'"),
+        (DIGITS, "drag = 1'234\n", "1'234"),
+        (DIGITS, "drag = 5\ndrag = -0,75\n", "0,75"),
+        (r"time: (\d+)", "time: 1:30\n", "'1:30'"),
+        (r"([\d.]+) N", "0,75 N\n", "'0,75'"),
+        (DIGITS, "drag = 1.#INF\n", "'1.#INF'"),
+        (DIGITS, "drag = 5\ndrag = -1.#IND00\n", "1.#IND00"),
+        (DIGITS, "drag = 4.7k\n", "'4.7k', not a plain number; if that ends in a unit"),
+        (DIGITS, "drag = 1.5E-", "'1.5E-'"),
+        (DIGITS, "drag = 5\ndrag = undefined\n", "'undefined'"),
+        (r"drag = (\S+)", "drag = 5.0\ndrag = \n", "'drag =' unfinished"),
+        (r"drag = (\S+)", "drag = 5.0\ndrag =\nbye\n", "unfinished"),
+        (r"drag = (\S+) N", "drag = 5.0 N\ndrag = 1.2", "unfinished"),
+        (r"drag (\S+)", "drag 5.0\ndrag", "unfinished"),
+        (r"drag\s*=\s*(\S+)", "drag =\n12 iterations\n", "unfinished"),
+        (r"drag\D*([\d.]+)", "drag = NaN after 12 steps\n", "'NaN' in place of a number"),
+        (r"drag (\d+\.\d+)", "drag 1.5\ndrag 3 warnings\n", "nearly matches"),
+        (r"step \d+ drag ([\d.]+)", "step 1 drag 5\nstep 2 drag nan\n", "nan for value"),
+        (r"^\d+ +([\d.]+)$", "1 5.0\n2 NaN\n", "nan for value"),
+    ],
+)
+def test_a_pattern_never_gives_an_old_number_or_part_of_one(read, pattern, content, expected):
+    answer = read(content, value={"pattern": pattern})
+    assert answer.value is None and expected in answer.error
+
+
 @pytest.mark.parametrize("after", [4 * 2**20 - 5, 9 * 2**20])
 def test_a_match_is_found_far_from_the_end_of_a_log(read, after):
     log = "drag = 1\ndrag = 123456789\n" + ("." * 63 + "\n") * (after // 64) + "." * (after % 64)

@@ -3,7 +3,6 @@
 import contextlib
 import math
 import os
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -107,7 +106,10 @@ def _find(output: Output, path: Path) -> object:
         if line := searching.final_line(path):
             return line
         raise Unreadable(f"wrote nothing to {output.place}")
-    found = searching.last_match(path, re.compile(output.pattern, re.MULTILINE))
+    try:
+        found = searching.last_match(path, output.pattern)
+    except Unreadable as error:
+        raise Unreadable(f"gave no {output.name} in {output.place}: it {error}") from None
     if found is None:
         raise Unreadable(
             f"wrote nothing to {output.place} that matches '{output.pattern}', for {output.name}"

@@ -7,59 +7,27 @@ from pathlib import Path
 
 from optide.files.text import wide_encoding
 from optide.programs.answers import COLOUR, Unreadable, last_line
+from optide.programs.captures import last_capture
+from optide.programs.patterns import parse
 
 _WINDOW = 4 * 2**20
 _OVERLAP = 2**20  # The most that one match may span.
 _LARGEST_JSON = 64 * 2**20
 _MOST_KEYS_SHOWN = 10
-_DIGITS = frozenset("0123456789.")
-_MINUS = re.compile(r"(?<![\w-])-")
-_REST_OF_NUMBER = re.compile(r"[dDeE][-+]?\d+|[-+][1-9]\d\d(?![\d.])")
-_NO_NUMBER = r"[ \t]*([-+]?(?i:nan|inf(?:inity)?)\b|\*{3,})"
 _LATIN_1 = {0xDC00 + byte: byte for byte in range(128, 256)}
 
 
-def last_match(path: Path, pattern: re.Pattern[str]) -> str | None:
+def last_match(path: Path, pattern: str) -> str | None:
     """The group of the last match. A file of any size is read from its end, a part at a time."""
     for text in _from_the_end(path):
-        match = None
-        for match in pattern.finditer(text):  # noqa: B007
-            pass
-        if match:
-            return _captured(match)
+        if (found := last_capture(text, parse(pattern))) is not None:
+            return found
     return None
 
 
 def final_line(path: Path) -> str:
     """The last line that is not blank."""
     return next(filter(None, map(last_line, _from_the_end(path))), "")
-
-
-def _captured(match: re.Match[str]) -> str:
-    """A pattern of digits must not turn what the program wrote into another number."""
-    if later := _later_failure(match):
-        return later
-    start, end = match.span(match.re.groups)
-    found, text = match[match.re.groups] or "", match.string
-    if found[-1:] in _DIGITS and (rest := _REST_OF_NUMBER.match(text, end)):
-        found += rest[0]
-    is_unsigned = found[:1] in _DIGITS and "-" not in match.re.pattern
-    if is_unsigned and start and _MINUS.match(text, start - 1):
-        found = f"-{found}"
-    return found.strip()
-
-
-def _later_failure(match: re.Match[str]) -> str | None:
-    """A last "drag = NaN", which such a pattern passes over for the number of an earlier step."""
-    text = match.string
-    label = text[match.start() : max(match.start(match.re.groups), 0)].strip()
-    if not any(map(str.isalpha, label)):
-        return None
-    before = text[text.rfind("\n", 0, match.start()) + 1 : match.start()]
-    anchor = r"(?<!\w)" if before.strip() else r"^[ \t]*"
-    later = re.compile(anchor + re.escape(label) + _NO_NUMBER, re.MULTILINE)
-    found = later.search(text, match.end())
-    return found[1] if found else None
 
 
 def _from_the_end(path: Path) -> Iterator[str]:
