@@ -48,6 +48,8 @@ def create_app(application: Application) -> web.Application:
 
 
 async def _call(application: Application, route: Route, request: web.Request) -> web.StreamResponse:
+    if route.is_mistaken_for(request.raw_path.partition("?")[0]):
+        raise web.HTTPMethodNotAllowed(request.method, ["POST"])
     # Before the body is read, so that a stranger's upload costs nothing.
     caller = application.authenticate(request.headers.get("Authorization"))
     message = await read_request(route, request)

@@ -1,5 +1,6 @@
 """The REST routes, read from the service's `google.api.http` annotations."""
 
+import functools
 import re
 from dataclasses import dataclass
 
@@ -24,10 +25,12 @@ class Route:
 
     @property
     def pattern(self) -> str:
-        """The path for aiohttp. A job's name may have a colon, but not end as a custom method."""
-        methods = {route.path.partition(":")[2] for route in routes()} - {""}
-        exceptions = "".join(f"(?<!:{method})" for method in sorted(methods))
-        return _PATH_FIELD.sub(rf"{{\1:[^/]+{exceptions}}}", self.path)
+        """The path for aiohttp. A job's name may have any character."""
+        return _PATH_FIELD.sub(r"{\1:[^/]+}", self.path)
+
+    def is_mistaken_for(self, raw_path: str) -> bool:
+        """Whether a custom method was taken for the end of a name, whose colon would be escaped."""
+        return self.path.endswith("}") and raw_path.endswith(_custom_methods())
 
     @property
     def path_fields(self) -> list[FieldDescriptor]:
@@ -36,6 +39,11 @@ class Route:
     @property
     def other_fields(self) -> list[FieldDescriptor]:
         return [field for field in self.rpc.input_type.fields if field not in self.path_fields]
+
+
+@functools.cache
+def _custom_methods() -> tuple[str, ...]:
+    return tuple(":" + each.path.partition(":")[2] for each in routes() if ":" in each.path)
 
 
 def routes() -> list[Route]:

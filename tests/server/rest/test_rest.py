@@ -3,6 +3,7 @@
 import gzip
 import json
 import uuid
+from urllib.parse import quote
 
 import pytest
 
@@ -37,6 +38,17 @@ def test_a_request_id_makes_one_job(api):
     body = {"spec": SPHERE, "requestId": uuid.uuid4().hex}
     assert api.call("POST", "jobs", body)["id"] == api.call("POST", "jobs", body)["id"]
     refusal(api.post("/v1/jobs", json=body | {"spec": REMOTE}), 409, "ALREADY_EXISTS")
+
+
+@pytest.mark.parametrize("ending", [":cancel", ":undo", "/events", "%3A{a}?"])
+def test_a_name_may_end_like_a_route(api, ending):
+    name = uuid.uuid4().hex + ending
+    job_id = api.call("POST", "jobs", {"spec": REMOTE, "name": name})["id"]
+    escaped = quote(name, safe="")
+    assert api.job(escaped)["id"] == job_id
+    assert api.call("POST", f"jobs/{escaped}:cancel")["state"] == "CANCELLED"
+    assert api.ended(escaped)["id"] == job_id
+    api.call("DELETE", f"jobs/{escaped}")
 
 
 def test_the_query_filters_and_pages(api):
