@@ -136,6 +136,14 @@ def output(process):
     return printed, errors
 
 
+def test_a_killed_script_leaves_no_warning_of_leaks(start):
+    script = """import os, optide
+optide.minimize(sum, [(0, 1)], workers=2, callback=lambda _: os.kill(os.getpid(), 9))"""
+    process = start(script)
+    errors = process.communicate(timeout=60)[1]  # Until the last process has closed the pipe.
+    assert process.returncode == -9 and "leaked" not in errors
+
+
 @pytest.mark.parametrize(
     ("function", "options"),
     [

@@ -19,6 +19,7 @@ from optide.evaluation import worker
 from optide.evaluation.function import Function
 from optide.evaluation.main_script import Script, importable_script
 from optide.evaluation.snapshot import Snapshot, warn_of_unsent
+from optide.evaluation.tracker import start_quiet_tracker
 from optide.problem.answers import Outcome, failure
 from optide.problem.space import Floats
 from optide.v1 import job_pb2
@@ -45,6 +46,7 @@ class Processes:
                 "use threads, with executor=ThreadPoolExecutor(N)"
             ) from None
         self._script = importable_script()
+        start_quiet_tracker()
         self._count = count
         self._timeout = timeout
         self._skips_errors = function.skips_errors
