@@ -19,6 +19,7 @@ if TYPE_CHECKING:
         InvalidSpec,
         NotFound,
         OptideError,
+        OtherSettings,
         Refused,
         Timeout,
         Unreachable,
@@ -48,6 +49,7 @@ __all__ = [
     "Job",
     "NotFound",
     "OptideError",
+    "OtherSettings",
     "Program",
     "Progress",
     "ProgressDisplay",
@@ -68,8 +70,8 @@ _HOMES = {
     "async_job": "AsyncJob",
     "blocking": "Client Job",
     "display": "ProgressDisplay",
-    "errors": "AccessDenied InvalidAnswer InvalidSpec NotFound OptideError Refused Timeout "
-    "Unreachable",
+    "errors": "AccessDenied InvalidAnswer InvalidSpec NotFound OptideError OtherSettings "
+    "Refused Timeout Unreachable",
     "files.problem": "read_problem",
     "problem.answers": "Answer",
     "problem.spec": "Comparison",

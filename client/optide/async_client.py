@@ -7,6 +7,7 @@ from typing import Self, Unpack
 
 from optide import creation
 from optide.async_job import AsyncJob
+from optide.earlier_limits import copy_under_present_limits
 from optide.errors import InvalidSpec, OptideError, Refused, notices, quote
 from optide.evaluation.round_trips import RoundTrips
 from optide.parsing import is_text, to_number, to_whole
@@ -20,6 +21,7 @@ from optide.problem.options import (
 )
 from optide.problem.space import Bounds, Space
 from optide.problem.spec import Objective, build_spec
+from optide.programs.outputs import Output
 from optide.results import Result
 from optide.serving import Serving
 from optide.solving import Problem, Solvable
@@ -233,6 +235,7 @@ class AsyncClient:
         else:
             if problem.evaluation and "name" not in options and "request_id" not in options:
                 await self._mention_open_twin(problem.spec, marks)
+            await copy_under_present_limits(self._connection, problem.spec, problem.outputs)
             if named_jobs(problem.spec) and problem.has_constraint_functions:
                 await self._copy_warm_start(problem.spec)
             await problem.recheck_known_points()
@@ -242,6 +245,20 @@ class AsyncClient:
         return await job._serve(
             Serving(self._connection, problem.evaluation, job._space, options, RoundTrips())
         )
+
+    async def _submit_marked(
+        self,
+        spec: spec_pb2.JobSpec,
+        bounds: Bounds | None,
+        options: SubmitOptions,
+        marks: dict[str, str],
+        outputs: list[Output],
+    ) -> AsyncJob:
+        """`submit`, for a caller that knows the program which will answer."""
+        space = None if bounds is None else Space.from_bounds(bounds)
+        spec = build_spec(spec, space, options)
+        await copy_under_present_limits(self._connection, spec, outputs)
+        return await self._create(spec, space, options, marks)
 
     async def _open_twin(self, spec: spec_pb2.JobSpec, marks: dict[str, str]) -> job_pb2.Job | None:
         return await creation.open_twin(self._connection, spec, marks)

@@ -17,10 +17,12 @@ from optide.observer import Observer, as_event, check_callback
 from optide.origin import Origin
 from optide.parsing import to_whole
 from optide.problem.options import Callback, CallOptions, Seconds, checked, given, showing
+from optide.problem.output_marks import of_outputs
 from optide.problem.previews import to_preview
 from optide.problem.resuming import raised_limits
 from optide.problem.space import Space
 from optide.problem.values import to_duration
+from optide.programs.program import Program
 from optide.results import (
     FINAL_STATES,
     Progress,
@@ -225,6 +227,8 @@ class AsyncJob:
         """
         settings: CallOptions = given(options, CallOptions)
         self._require("remote")
+        if isinstance(function, Program):
+            creation.check_outputs(self._record, of_outputs(function.outputs))
         spec, has_loop = self._record.spec, self._connection.runtime.is_async
         check_callback(settings.get("callback"), has_loop=has_loop)
         evaluation = prepare_evaluation(function, spec, self._space, settings, has_loop=has_loop)
@@ -323,7 +327,10 @@ class AsyncJob:
 
     async def _go_on(self, asked: spec_pb2.JobSpec, marks: dict[str, str]) -> None:
         """On resuming. A job that can use no more budget still has its result to give."""
+        creation.check_outputs(self._record, marks)
         self._compare_code(marks)
+        if larger := creation.larger_budget(self._record, asked):
+            notices.warning("%s", larger)
         try:
             if limits := raised_limits(asked, self._record.spec):
                 await self.extend(**limits)

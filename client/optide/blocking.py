@@ -192,6 +192,9 @@ class Client:
     ) -> Iterator[Job]:
         return map(Job, iterate(self._core.jobs(state, labels, limit)))
 
+    def _submit_marked(self, *arguments: Any) -> Job:
+        return Job(run(self._core._submit_marked(*arguments)))
+
     close = _blocking(AsyncClient.close)
     algorithms = _blocking(AsyncClient.algorithms)
     objectives = _blocking(AsyncClient.objectives)

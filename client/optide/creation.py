@@ -5,7 +5,7 @@ import math
 import uuid
 
 from optide.errors import NotFound, OtherSettings, Refused, notices, quote
-from optide.problem import fingerprints
+from optide.problem import fingerprints, output_marks
 from optide.problem.options import SubmitOptions, checked
 from optide.problem.resuming import differences
 from optide.results import FINAL_STATES
@@ -48,18 +48,42 @@ async def create(
         raise Refused("name: this server is too old to name jobs; upgrade it")
     if job.existed:
         _check_constraints(job, marks)
-        notices.warning("%s", _what_happens(job, before or job, spec))
+        said = _what_happens(job, before or job, spec), larger_budget(job, spec)
+        notices.warning("%s", " ".join(filter(None, said)))
     return job
 
 
+def check_outputs(job: job_pb2.Job, marks: dict[str, str]) -> None:
+    """Its points were judged by its own limits, so under others its best may be infeasible."""
+    if not (found := output_marks.differences(marks, job.fingerprints)):
+        return
+    subject = f"the job named {quote(job.name)}" if job.name else f"job {job.id}"
+    start = "start over with fresh=True or --fresh" if job.name else "start a new job"
+    raise OtherSettings(
+        f"{subject} has other settings ({'; '.join(found[:5])}). Give the same ones, or {start}, "
+        f"and keep its evaluations with warm_start={job.name or job.id!r} or --warm-start"
+    )
+
+
+def larger_budget(job: job_pb2.Job, asked: spec_pb2.JobSpec) -> str:
+    """A notice if the job has a larger budget than was asked for; else empty."""
+    budget, given = job.spec.max_evaluations, asked.max_evaluations
+    if not 0 < given < budget:
+        return ""
+    return f"The job has a budget of {budget:,}, more than the {given:,} given here."
+
+
 def has_other_constraints(job: job_pb2.Job, marks: dict[str, str]) -> bool:
-    return bool(fingerprints.changed(marks, job.fingerprints) - {fingerprints.FUNCTION})
+    keys = {fingerprints.CONSTRAINTS, fingerprints.CONSTRAINT_CODE}
+    return bool(fingerprints.changed(marks, job.fingerprints) & keys)
 
 
 def doubt_about_code(job: job_pb2.Job, marks: dict[str, str]) -> str:
     """A notice if the job was begun with other code; else empty."""
     changed = fingerprints.changed(marks, job.fingerprints)
-    subjects = ["function's source or the command"] * (fingerprints.FUNCTION in changed)
+    subjects = ["function's source, a value that it carries, or the command"] * (
+        fingerprints.FUNCTION in changed
+    )
     if has_other_constraints(job, marks):
         subjects.append("code of the constraints")
     if not subjects:
@@ -102,6 +126,7 @@ async def _namesake(connection: Connection, request: api.CreateJobRequest) -> jo
 
 
 def _check_constraints(job: job_pb2.Job, marks: dict[str, str]) -> None:
+    check_outputs(job, marks)
     if fingerprints.CONSTRAINTS in fingerprints.changed(marks, job.fingerprints):
         raise OtherSettings(
             f"the job named {quote(job.name)} has other constraints or equalities. Give the same "

@@ -22,6 +22,10 @@ class Misused(InvalidSpec):
     """An argument that is wrong whatever the problem. The command line calls that a usage error."""
 
 
+class MissingFile(InvalidSpec, FileNotFoundError):
+    """A file that an option names. Programs may catch it as either of its kinds."""
+
+
 class ProgramError(OptideError):
     """A `Program` that cannot go on. It says nothing of a point, so it is never skipped."""
 
@@ -47,7 +51,7 @@ class Refused(OptideError):
 
 
 class OtherSettings(InvalidSpec, Refused):
-    """A job has the name already, and it is for another problem."""
+    """The job that has the name, or is resumed, is for another problem. It was not changed."""
 
 
 class Timeout(OptideError, TimeoutError):

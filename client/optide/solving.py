@@ -20,6 +20,7 @@ from optide.problem.spec import (
     check_known_constraints,
     set_parallelism,
 )
+from optide.programs.program import Program
 from optide.v1 import spec_pb2
 
 Solvable = Callable[[Any], Any] | str
@@ -40,7 +41,9 @@ class Problem:
         _check_objective(objective)
         calling: CallOptions = among(options, CallOptions)
         name = objective if isinstance(objective, str) else None
-        self.spec = build_spec(name, space, among({"maximize": False, **options}, SubmitOptions))
+        self.outputs = objective.outputs if isinstance(objective, Program) else []
+        settings: SubmitOptions = among({"maximize": False, **options}, SubmitOptions)
+        self.spec = build_spec(name, space, settings, self.outputs)
         if resumed:
             check_same_problem(self.spec, resumed)
         self.shows_progress = bool(calling.get("progress"))

@@ -123,6 +123,85 @@ def test_a_fingerprint_follows_the_code_that_a_function_uses(function, other, di
     assert (digest("def helper(x): return x * 2") != digest(other)) == differs
 
 
+def digest_of(source, value):
+    prelude = "import dataclasses, functools, heapq, time, types, numpy as np\n"
+    exec(prelude + source, namespace := {"__name__": "script"})
+    function = namespace["make"](eval(value, namespace))
+    return function, fingerprints.of_function(function)
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "def make(a): return lambda x: (x, a)",
+        "def make(a): return lambda x, b=a: (x, b)",
+        "def make(a): return lambda x, *, b=a: (x, b)",
+        "def make(a): return functools.partial(lambda x, b: (x, b), b=a)",
+        "def make(a):\n log = []\n def f(x): log.append((x, a))\n return f",
+        "def make(a):\n g = lambda: a\n return lambda x: g()",
+        "class make:\n def __init__(s, a): s.a = a\n def __call__(s, x): return s.a",
+        "class M:\n def f(s, x): return s.a\ndef make(a):\n m = M(); m.a = a; return m.f",
+    ],
+)
+@pytest.mark.parametrize(
+    "value",
+    [
+        "{}",
+        "'{}'",
+        "(1, {})",
+        "[{}]",
+        "dict(k={})",
+        "np.ones(9) * {}",
+        "types.SimpleNamespace(k={})",
+    ],
+)
+def test_a_fingerprint_has_the_values_that_a_function_carries(source, value):
+    one, again, other = (digest_of(source, value.format(n))[1] for n in (1, 1, 100))
+    assert one == again != other
+
+
+@pytest.mark.parametrize(
+    ("body", "value"),
+    [
+        ("a.append(x)", "[]"),
+        ("nonlocal a; a += 1", "0"),
+        ("a[0] += 1", "np.zeros(1)"),
+        ("a['seen'][x] = len(a['seen'])", "{'seen': {}}"),
+        ("a.calls += 1", "types.SimpleNamespace(calls=0)"),
+        ("a.log.append(x)", "types.SimpleNamespace(log=[])"),
+        ("rows = a; rows.append(x)", "[]"),
+        ("note(a, x)", "[]"),
+        ("heapq.heappush(a, x)", "[]"),
+        ("print(time.time() - a)", "time.time()"),
+    ],
+)
+def test_logs_and_counters_are_no_change(body, value):
+    source = f"def note(log, x): log.append(x)\ndef make(a):\n def f(x): {body}\n return f"
+    function, before = digest_of(source, value)
+    function(1)
+    assert fingerprints.of_function(function) == before == digest_of(source, value)[1]
+
+
+def test_a_changed_closure_gets_a_notice(client, name):
+    def scaled(factor):
+        return Recorded(lambda x: factor * sphere(x))
+
+    run = functools.partial(client.minimize, bounds=BOX, name=name, max_evaluations=3, **DE)
+    assert not run(function := scaled(1)).notice and not run(function).notice
+    assert "has changed" in run(scaled(100)).notice
+
+
+@pytest.mark.parametrize("option", ["name", "resume"])
+def test_the_first_script_goes_on_after_an_extension(client, name, option, caplog):
+    run = functools.partial(client.minimize, function := Recorded(), BOX, **DE)
+    run(name=name, max_evaluations=8)
+    client.job(name).extend(12)
+    with pytest.raises(optide.OtherSettings, match=r"is 12 evaluations, not 9.*give at least that"):
+        run(name=name, max_evaluations=9)
+    assert run(**{option: name}, max_evaluations=8).nfev == len(set(function.points)) == 12
+    assert "a budget of 12, more than the 8 given here" in caplog.text
+
+
 def test_a_fresh_job_may_start_from_the_old_one_and_then_go_on(client, name):
     run = functools.partial(client.minimize, sphere, name=name, **DE)
     old = run(BOX, max_evaluations=10)

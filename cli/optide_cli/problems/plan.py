@@ -7,9 +7,12 @@ from typing import Any
 
 from optide import Comparison, Program, read_problem
 from optide.files.exports import check_destination
+from optide.problem.fingerprints import of_function
 from optide.problem.options import SubmitOptions, among, warm_start_sources
+from optide.problem.output_marks import of_outputs
 from optide.problem.space import Bounds, Space
 from optide.problem.spec import build_spec, set_parallelism
+from optide.programs.outputs import Output
 from optide.v1 import spec_pb2
 from optide_cli.errors import USAGE, CommandError
 from optide_cli.problems.settings import (
@@ -32,6 +35,9 @@ class Plan:
     workers: int = 1
     naming: SubmitOptions = field(default_factory=SubmitOptions)
     """The options of `submit` that are no part of a spec."""
+    marks: dict[str, str] = field(default_factory=dict)
+    """The program's fingerprints."""
+    outputs: list[Output] = field(default_factory=list)
 
 
 def make_plan(arguments: argparse.Namespace) -> Plan:
@@ -80,9 +86,11 @@ def _file_plan(path: Path, arguments: argparse.Namespace) -> Plan:
     if arguments.export and arguments.export.resolve() in map(Path.resolve, files):
         raise CommandError("--export would overwrite the warm start; give it another file", USAGE)
     space = Space.from_bounds(problem["bounds"])
-    spec = build_spec(None, space, among(problem, SubmitOptions))
+    outputs = program.outputs if program else []
+    spec = build_spec(None, space, among(problem, SubmitOptions), outputs)
     if arguments.detach:
-        return Plan(spec, naming=_naming(problem))
+        marks = of_outputs(outputs) if outputs else {}
+        return Plan(spec, naming=_naming(problem), marks=marks, outputs=outputs)
     if program is None:
         raise CommandError(
             f'{path} has no command; add one at its top, as in command = ["./simulate", "{{x}}"], '
@@ -91,9 +99,9 @@ def _file_plan(path: Path, arguments: argparse.Namespace) -> Plan:
     program.check(space)
     if not arguments.resume:
         set_parallelism(spec, workers)
-    naming = _naming(problem | {"fingerprint": program.fingerprint()})
-    return Plan(spec, problem["bounds"], program, workers, naming)
+    marks = of_function(program)
+    return Plan(spec, problem["bounds"], program, workers, _naming(problem), marks, outputs)
 
 
 def _naming(options: dict[str, Any]) -> SubmitOptions:
-    return among({key: options.get(key) for key in ("name", "fresh", "fingerprint")}, SubmitOptions)  # type: ignore[no-any-return]
+    return among({key: options.get(key) for key in ("name", "fresh")}, SubmitOptions)  # type: ignore[no-any-return]

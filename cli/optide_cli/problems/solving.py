@@ -2,10 +2,10 @@
 
 import argparse
 import contextlib
+import functools
 import uuid
 
 from optide import Client, InvalidSpec, Job, NotFound, OptideError, Program, Result
-from optide.creation import fingerprints_of
 from optide.printing import note
 from optide.problem.resuming import differences
 from optide.warm_start.merging import named_jobs
@@ -34,7 +34,7 @@ def solve(plan: Plan, arguments: argparse.Namespace) -> int:
         if arguments.resume:
             with open_job(arguments, arguments.resume) as job:
                 _check_same_problem(plan, job)
-                job._go_on(plan.spec, fingerprints_of(plan.naming, {}))
+                job._go_on(plan.spec, plan.marks)
                 return _finish(plan, job, arguments)
         with _open_client(plan, arguments) as client:
             if plan.program and "name" not in plan.naming:
@@ -64,7 +64,7 @@ def _open_client(plan: Plan, arguments: argparse.Namespace) -> Client:
 
 
 def _mention_open_twin(client: Client, plan: Plan, arguments: argparse.Namespace) -> None:
-    if twin := client._open_twin(plan.spec, fingerprints_of(plan.naming, {})):
+    if twin := client._open_twin(plan.spec, plan.marks):
         note(
             f"This starts a new job, though an open job has the same problem and "
             f"{twin.evaluations:,} evaluations. To go on with that one, press Ctrl-C and run:",
@@ -74,13 +74,16 @@ def _mention_open_twin(client: Client, plan: Plan, arguments: argparse.Namespace
 
 def _submit(client: Client, plan: Plan) -> Job:
     options = plan.naming | {"request_id": uuid.uuid4().hex}
+    submit = functools.partial(
+        client._submit_marked, plan.spec, plan.bounds, options, plan.marks, plan.outputs
+    )
     try:
-        return client.submit(plan.spec, plan.bounds, **options)
+        return submit()
     except KeyboardInterrupt:
         # The job may exist by now, and nobody would know its id. The same request finds it.
         if "name" not in options:
             with contextlib.suppress(OptideError):
-                client.submit(plan.spec, plan.bounds, **options).delete()
+                submit().delete()
         raise
     except InvalidSpec as error:
         message = str(error).removeprefix("spec.")

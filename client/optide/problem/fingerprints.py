@@ -1,14 +1,16 @@
 """Digests of what a server never sees, by which a later run can tell that it has changed."""
 
+import contextlib
 import functools
 import hashlib
 import inspect
-import numbers
 import sys
 import types
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
+from optide.problem import output_marks
+from optide.problem.carried import Carried
 from optide.problem.constraints import Constraint
 
 # Bytecode differs between releases of Python, so digests compare only within one.
@@ -26,8 +28,8 @@ def of_function(function: object) -> dict[str, str]:
     from optide.programs.program import Program
 
     if isinstance(function, Program):
-        return of_text(function.fingerprint())
-    return {FUNCTION: _of_code([function])}
+        return of_text(function.fingerprint()) | output_marks.of_outputs(function.outputs)
+    return {FUNCTION: _of_code([function])} | output_marks.of_outputs(None)
 
 
 def of_constraints(constraints: Sequence[Constraint]) -> dict[str, str]:
@@ -62,29 +64,55 @@ def _settings(constraint: Constraint) -> Iterator[object]:
 
 
 def _of_code(roots: Iterable[object]) -> str:
-    """Of the functions, and those that they use from their own files. Not of any data."""
-    parts: list[object] = []
-    seen: set[int] = set()
+    """Of the functions, those that they use from their own files, and the settings they carry."""
+    reached = _reached(roots)
+    functions = [each for each in reached if isinstance(each, types.FunctionType)]
+    carried = Carried(code for each in functions for code in _codes(each.__code__))
+    return f"{_PYTHON}:{_digest(part for each in reached for part in _parts(each, carried))}"
+
+
+def _reached(roots: Iterable[object]) -> list[object]:
+    seen: dict[int, object] = {}
     waiting = list(roots)
     for each in waiting:
         if id(each) in seen or len(seen) >= _MOST_FUNCTIONS:
             continue
-        seen.add(id(each))
+        seen[id(each)] = each
         if isinstance(each, functools.partial):
-            parts += _numbers([*each.args, *each.keywords.values()])
-            waiting.append(each.func)
+            waiting += [each.func, *filter(_is_users, [*each.args, *each.keywords.values()])]
         elif isinstance(each, types.FunctionType):
-            defaults = [*(each.__defaults__ or ()), *(each.__kwdefaults__ or {}).values()]
-            parts += [*_instructions(each), *_numbers(defaults)]
             waiting += _helpers(each)
         elif isinstance(each, types.MethodType):
-            waiting += [each.__func__, *_methods(type(each.__self__))]
+            waiting += [each.__func__, each.__self__]
         elif wrapped := inspect.getattr_static(each, "__wrapped__", None):
             waiting.append(wrapped)
         else:
-            parts.append(getattr(each if inspect.isroutine(each) else type(each), "__name__", ""))
             waiting += _methods(each if isinstance(each, type) else type(each))
-    return f"{_PYTHON}:{_digest(parts)}"
+            if _is_users(type(each)):
+                waiting += filter(_is_users, getattr(each, "__dict__", {}).values())
+    return list(seen.values())
+
+
+def _parts(each: object, carried: Carried) -> list[object]:
+    if isinstance(each, functools.partial):
+        return carried.settings([*(("", value) for value in each.args), *each.keywords.items()])
+    if isinstance(each, types.FunctionType):
+        return [*_instructions(each), *carried.settings(_bound(each))]
+    if isinstance(each, types.MethodType) or inspect.getattr_static(each, "__wrapped__", None):
+        return []
+    name = getattr(each if inspect.isroutine(each) else type(each), "__name__", "")
+    return [name, *(carried.attributes(each) if _is_users(type(each)) else ())]
+
+
+def _bound(function: types.FunctionType) -> Iterator[tuple[str, object]]:
+    """Its defaults, and the variables that it closes over."""
+    code = function.__code__
+    last_first = reversed(code.co_varnames[: code.co_argcount])
+    yield from zip(last_first, reversed(function.__defaults__ or ()), strict=False)
+    yield from (function.__kwdefaults__ or {}).items()
+    for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
+        with contextlib.suppress(ValueError):  # The variable has no value yet.
+            yield name, cell.cell_contents
 
 
 def _instructions(function: types.FunctionType) -> Iterator[object]:
@@ -106,16 +134,14 @@ def _codes(code: types.CodeType) -> Iterator[types.CodeType]:
 
 
 def _helpers(function: types.FunctionType) -> Iterator[object]:
-    """What it calls by name, unless that is installed, and whatever functions it closes over."""
+    """What it calls by name, unless that is installed, and the functions and objects it carries."""
     names = dict.fromkeys(name for code in _codes(function.__code__) for name in code.co_names)
     for value in [function.__globals__[name] for name in names if name in function.__globals__]:
         members = vars(value) if isinstance(value, types.ModuleType) else {}
         yield from filter(_is_users, [value, *(members.get(name) for name in names)])
-    for cell in function.__closure__ or ():
-        try:
-            yield from filter(_is_users, [cell.cell_contents])
-        except ValueError:  # The variable has no value yet.
-            continue
+    for _, value in _bound(function):
+        if _is_users(value) or _is_users(type(value)):
+            yield value
 
 
 def _methods(kind: type) -> list[object]:
@@ -139,10 +165,6 @@ def _is_users(value: object) -> bool:
 
 
 _NOT_USERS = sys.stdlib_module_names | {"optide"}
-
-
-def _numbers(values: Iterable[object]) -> list[object]:
-    return [each for each in values if isinstance(each, numbers.Real)]
 
 
 def _digest(parts: Iterable[object]) -> str:

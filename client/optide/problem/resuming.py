@@ -12,7 +12,8 @@ _REFUSED = ("algorithm", "max_evaluations", "target", "seed", "noisy")
 
 
 def differences(asked: spec_pb2.JobSpec, job: spec_pb2.JobSpec) -> list[str]:
-    """The options that `asked` sets, and that the job has otherwise. A raised limit is none."""
+    """The options that `asked` sets, and that the job has otherwise. A raised limit is none,
+    nor is the budget from before an extension."""
     pairs = [(asked, job), (asked.remote, job.remote), (asked.catalogue, job.catalogue)]
     has_same_variables = Space.from_spec(asked).matches(job)
     return [
@@ -21,6 +22,7 @@ def differences(asked: spec_pb2.JobSpec, job: spec_pb2.JobSpec) -> list[str]:
         for field, value in wanted.ListFields()
         if not (field.name in _NOT_COMPARED or field.name == asked.WhichOneof("objective"))
         and field.name not in raised_limits(asked, job)
+        and not (field.name == "max_evaluations" and value in job.earlier_budgets)
         and not (field.name == "variables" and has_same_variables)
         and not _is_same(field.name, value, getattr(actual, field.name))
     ]

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +18,7 @@ from optide.problem.options import CHECKS, SubmitOptions, checked
 from optide.problem.space import Space
 from optide.problem.tables import beside, is_table, rows_of
 from optide.problem.values import to_duration, to_scalar, to_value
+from optide.programs.outputs import Output
 from optide.survey import Survey
 from optide.v1 import spec_pb2, survey_pb2
 from optide.warm_start.merging import named_jobs, set_named_jobs
@@ -43,9 +44,15 @@ Objective = str | Comparison | spec_pb2.JobSpec | None
 
 
 def build_spec(
-    objective: Objective, space: Space | None, options: SubmitOptions
+    objective: Objective,
+    space: Space | None,
+    options: SubmitOptions,
+    outputs: Sequence[Output] = (),
 ) -> spec_pb2.JobSpec:
-    """The spec of a job. Given a ready one, the other arguments replace its fields."""
+    """The spec of a job. Given a ready one, the other arguments replace its fields.
+
+    The limits of a program's `outputs` apply to the rows of a warm start.
+    """
     spec = _with_objective(objective)
     if space is not None:
         del spec.variables[:]
@@ -59,7 +66,7 @@ def build_spec(
         del spec.initial_points[:]
         spec.initial_points.extend(_initial_points(space or Space.from_spec(spec), options))
     if "warm_start" in options:
-        set_warm_start(spec, space, options)
+        set_warm_start(spec, space, options, outputs)
     if "name" in options and not options.get("fresh"):
         # A fresh job may start from the one that had its name, which afterwards is itself.
         set_named_jobs(spec, [job for job in named_jobs(spec) if job != options["name"]])

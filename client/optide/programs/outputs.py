@@ -36,6 +36,13 @@ class Output:
         return self.name != VALUE and all(getattr(self, limit) is None for limit in _LIMITS)
 
     @property
+    def limits(self) -> str:
+        """As a problem file has them; empty if it has none."""
+        given = {name: getattr(self, name) for name in _LIMITS if getattr(self, name) is not None}
+        shown = (f"{name} = {limit + 0.0!r}".removesuffix(".0") for name, limit in given.items())
+        return " and ".join(shown)
+
+    @property
     def place(self) -> str:
         return self.file or "standard output"
 

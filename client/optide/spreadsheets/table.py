@@ -65,13 +65,13 @@ class Table:
             f"row {row}, column {name} (cell {letters(self.place(name))}{row}): {reason}"
         )
 
-    def rows(self) -> Iterator[tuple[int, list[str]]]:
+    def rows(self, *, with_headers: bool = False) -> Iterator[tuple[int, list[str]]]:
         """Each row that is not empty, with its number, and at least as wide as the header."""
         width, first = len(self.header.cells), self.header.cells
         count = 0
         for number, cells in self._records():
             # Files that were joined end to end repeat their header.
-            if not "".join(cells).strip() or cells == first:
+            if not "".join(cells).strip() or (cells == first and not with_headers):
                 continue
             if len(cells) != width:
                 self._check_width(number, cells)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from optide.spreadsheets.header import Columns
 from optide.spreadsheets.numbers import bare
@@ -90,6 +90,8 @@ class Layout:
     """Only an export has it."""
     others: list[int]
     """The rest, among which are the results."""
+    outputs: Sequence[int] = ()
+    """Those of the rest that hold a program's outputs with limits, if it has them all."""
 
     @classmethod
     def of(cls, headings: Sequence[str], variables: list[int]) -> "Layout":
@@ -111,6 +113,16 @@ class Layout:
                 others.append(at)
         constraints, equalities = ([at for _, at in sorted(each)] for each in found.values())
         return cls(variables, constraints, equalities, feasible if is_export else None, others)
+
+    def with_outputs(self, names: Sequence[str], headings: Sequence[str]) -> "Layout":
+        places = {key(without_unit(headings[at][:_LONGEST])): at for at in self.others}
+        places |= {key(headings[at][:_LONGEST]): at for at in self.others}
+        places |= {headings[at]: at for at in self.others}
+        spellings = ([f"metrics.{n}", key(f"metrics.{n}"), n, key(n)] for n in names)
+        found = [next((places[s] for s in each if s in places), None) for each in spellings]
+        return (
+            self if None in found else replace(self, outputs=[at for at in found if at is not None])
+        )
 
     def bearing(self, names: Sequence[str], headings: Sequence[str]) -> list[int]:
         """The other columns that bear the first of these names that any does."""

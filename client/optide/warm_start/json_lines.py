@@ -14,40 +14,49 @@ from optide.problem.space import Space
 from optide.problem.variables import Choice
 from optide.spreadsheets.source import listed
 from optide.warm_start.headings import Layout, find_variables
+from optide.warm_start.limits import Limits
 from optide.warm_start.rows import BadRow, Rows
 
 _LARGEST_FILE = 256 * 2**20
 
 
-def read_json_lines(path: Path, space: Space, columns: Sequence[str]) -> Rows:
-    """`columns` name the result, if it is not `value`."""
-    rows, names = Rows(space, is_typed=True), space.column_names
+class Records:
+    """Collects the points of rows that each name their cells."""
 
-    @functools.lru_cache(maxsize=16)
-    def arrange(keys: tuple[str, ...]) -> tuple[Layout, int]:
-        places = find_variables(names, keys)
-        if unclear := [name for name in names if len(places.get(name, ())) != 1]:
+    def __init__(self, space: Space, columns: Sequence[str], limits: Limits) -> None:
+        """`columns` name the result, if it is not `value`."""
+        self.rows = Rows(space, limits, is_typed=True)
+        self._names, self._columns = space.column_names, columns
+        self._arranged = functools.lru_cache(maxsize=16)(self._arrange)
+
+    def add(self, row: dict[str, Any]) -> None:
+        try:
+            self.rows.add(list(row.values()), *self._arranged(tuple(row)))
+        except BadRow as error:
+            raise InvalidSpec(f"{list(row)[error.place]}: {error}") from None
+
+    def _arrange(self, keys: tuple[str, ...]) -> tuple[Layout, int]:
+        places = find_variables(self._names, keys)
+        if unclear := [name for name in self._names if len(places.get(name, ())) != 1]:
             fault = (
                 f"{listed(unclear[:1])} twice" if unclear[0] in places else f"no {listed(unclear)}"
             )
             raise InvalidSpec(f"has {fault}; a warm start needs one value of each variable")
-        layout = Layout.of(keys, [places[name][0] for name in names])
-        if len(results := layout.bearing([*columns, "value"], keys)) != 1:
+        layout = self.rows.arrange(keys, [places[name][0] for name in self._names])
+        if len(results := layout.bearing([*self._columns, "value"], keys)) != 1:
             raise InvalidSpec('has no "value"; add one, or name the result with warm_start_column')
-        rows.note_headings(layout, keys)
         return layout, results[0]
 
+
+def read_json_lines(path: Path, space: Space, columns: Sequence[str], limits: Limits) -> Rows:
+    records = Records(space, columns, limits)
     if not (text := read_text(path, _LARGEST_FILE)).strip():
         raise InvalidSpec(f"{path}: it is empty")
     for number, line in enumerate(text.split("\n"), 1):
         if line.strip():
             with naming(f"{path}: line {number}"):
-                row = _row(line, space)
-                try:
-                    rows.add(list(row.values()), *arrange(tuple(row)))
-                except BadRow as error:
-                    raise InvalidSpec(f"{list(row)[error.place]}: {error}") from None
-    return rows
+                records.add(_row(line, space))
+    return records.rows
 
 
 def _row(line: str, space: Space) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from optide.spreadsheets.source import counted, listed
 from optide.v1.spec_pb2 import InitialPoint
 from optide.warm_start.cells import BadCell, Options, number_in, text_of, truth_in, within
 from optide.warm_start.headings import Layout
+from optide.warm_start.limits import Limits, Raw
 
 _PLANNED = re.compile(
     r"[-\u2013\u2014?]*|tb[acd]|to ?do|planned|pending|running|not (yet )?(run|done)"
@@ -34,8 +35,10 @@ class BadRow(Exception):
 class Rows:
     """Collects the points of one file, or of one sheet."""
 
-    def __init__(self, space: Space, *, is_typed: bool = False) -> None:
-        self.points: list[InitialPoint] = []
+    def __init__(self, space: Space, limits: Limits, *, is_typed: bool = False) -> None:
+        self._points: list[InitialPoint] = []
+        self._limits = limits
+        self._raws: list[Raw] = []
         self.parser = NumberParser()
         self._space, self._names, self._is_typed = space, space.column_names, is_typed
         self._options = {
@@ -58,8 +61,18 @@ class Rows:
         except BadCell:
             return True
 
-    def note_headings(self, layout: Layout, headings: Sequence[str]) -> None:
+    def is_inside(self, cells: Sequence[str], layout: Layout) -> bool:
+        """Whether the row is a point of this problem."""
+        try:
+            indexes = range(len(layout.variables))
+            return all(self._coordinate(each, cells, layout) is not None for each in indexes)
+        except BadRow:
+            return False
+
+    def arrange(self, headings: Sequence[str], variables: list[int]) -> Layout:
+        layout = Layout.of(headings, variables)
         self._lost = self._lost or layout.lost_variables(headings)
+        return layout.with_outputs([each.name for each in self._limits.limited], headings)
 
     def add(self, cells: Sequence[Any], layout: Layout, result: int) -> None:
         """Raises `BadRow`."""
@@ -75,9 +88,17 @@ class Rows:
             return
         self._planned += not outcome
         self._failed += layout.feasible is None and math.isnan(outcome.get("value", 0))
-        self.points.append(InitialPoint(point=point, earlier=bool(outcome), **outcome))
+        self._points.append(InitialPoint(point=point, earlier=bool(outcome), **outcome))
+        raw = [number_in(cells[at], self.parser) for at in layout.outputs]
+        known = [each for each in raw if each is not None and not math.isnan(each)]
+        self._raws.append(known if raw and len(known) == len(raw) else None)
 
-    def remarks(self) -> list[str]:
+    def finish(self) -> tuple[list[InitialPoint], list[str]]:
+        """The points, and what a person should know of them."""
+        remarks = self._remarks() + self._limits.apply(self._points, self._raws)
+        return self._points, remarks
+
+    def _remarks(self) -> list[str]:
         said = {
             outside(self._outside) + f", the first with {self._first_outside}": self._outside,
             f"took {counted(self._failed, 'result')} for failures": self._failed,

@@ -3,21 +3,28 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from optide.errors import Misused
+from optide.errors import MissingFile, Misused
 from optide.problem.options import SubmitOptions, to_texts, warm_start_sources
 from optide.problem.space import Space
+from optide.programs.outputs import Output
 from optide.v1.spec_pb2 import JobSpec
 from optide.warm_start.json_lines import read_json_lines
+from optide.warm_start.limits import Limits
 from optide.warm_start.merging import add_source, set_named_jobs
-from optide.warm_start.tables import read_tables
+from optide.warm_start.results_column import check_same_guess
+from optide.warm_start.tables import Experiments, read_tables
 
 
-def set_warm_start(spec: JobSpec, space: Space | None, options: SubmitOptions) -> None:
+def set_warm_start(
+    spec: JobSpec, space: Space | None, options: SubmitOptions, outputs: Sequence[Output]
+) -> None:
     sources = warm_start_sources(options["warm_start"])
     columns = to_texts("warm_start_column", options.get("warm_start_column", ()))
     sheets = to_texts("warm_start_sheet", options.get("warm_start_sheet", ()))
     set_named_jobs(spec, [each for each in sources if isinstance(each, str)])
     files = {each.resolve(): each for each in sources if isinstance(each, Path)}
+    limits = Limits(outputs, spec.goal == spec.MAXIMIZE)
+    found: list[tuple[str, Experiments]] = []
     for path in files.values():
         if not spec.HasField("remote"):
             raise Misused(
@@ -25,18 +32,24 @@ def set_warm_start(spec: JobSpec, space: Space | None, options: SubmitOptions) -
                 "give a job's id or name"
             )
         if spec.variables:  # Their lack has a message of its own.
-            _add_file(spec, space or Space.from_spec(spec), path, columns, sheets)
+            found += _read(path, space or Space.from_spec(spec), columns, sheets, limits)
+    check_same_guess([(name, each.guess) for name, each in found if each.guess])
+    for name, each in found:
+        add_source(spec, name, each.points, each.remarks)
 
 
-def _add_file(
-    spec: JobSpec, space: Space, path: Path, columns: Sequence[str], sheets: Sequence[str]
-) -> None:
+def _read(
+    path: Path, space: Space, columns: Sequence[str], sheets: Sequence[str], limits: Limits
+) -> list[tuple[str, Experiments]]:
+    if not path.exists():
+        raise MissingFile(
+            f"warm_start: there is no file {path.absolute()}; correct the path, or give a job's id "
+            "or name"
+        )
     if _is_json_lines(path):
-        rows = read_json_lines(path, space, columns)
-        add_source(spec, path.name, rows.points, rows.remarks())
-        return
-    for sheet, points, remarks in read_tables(path, space, columns, sheets):
-        add_source(spec, f"{path.name}, sheet {sheet}" if sheet else path.name, points, remarks)
+        return [(path.name, Experiments(*read_json_lines(path, space, columns, limits).finish()))]
+    tables = read_tables(path, space, columns, sheets, limits)
+    return [(path.name + f", sheet {sheet}" * bool(sheet), each) for sheet, each in tables.items()]
 
 
 def _is_json_lines(path: Path) -> bool:

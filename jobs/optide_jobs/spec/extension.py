@@ -57,6 +57,14 @@ class Extension:
     def lowered(self, job: Job) -> list[str]:
         return [name for name, (wanted, actual) in self._amounts(job).items() if wanted < actual]
 
+    def shortfall(self, job: Job) -> str:
+        """A phrase for the limits that it would lower."""
+        amounts = self._amounts(job)
+        return " and ".join(
+            f"its {name} is {_shown(name, amounts[name][1])}, not {_shown(name, amounts[name][0])}"
+            for name in self.lowered(job)
+        )
+
     def changes(self, job: Job) -> bool:
         return bool(self.raised(job)) or job.stop_reason in _INTERRUPTED
 

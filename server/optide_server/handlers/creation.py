@@ -112,12 +112,13 @@ async def _go_on(context: Context, job_id: str, request: api.CreateJobRequest) -
     """The job that has the name, with any more budget that the request brings."""
     job = await context.services.jobs.get(job_id)
     extension = Extension.of(request.spec)
-    found = await _differences(context, job_id, request.spec)
-    # A script that has grown its budget step by step is run again from its top.
-    if not job.stop_reason:
-        found += [f"{name} is less than the job's" for name in extension.lowered(job)]
-    if found:
+    # The script that began the job still has its first budget, though the job has had more since.
+    if extension.totals.max_evaluations in job.spec.earlier_budgets:
+        extension.totals.max_evaluations = job.spec.max_evaluations
+    if found := await _differences(context, job_id, request.spec):
         raise _taken(job, found)
+    if extension.lowered(job) and not job.stop_reason:
+        raise _too_little(job, extension)
     is_wanted = extension.raised(job) or job.state in (Job.CANCELLED, Job.FAILED)
     can_go_on = not (extension.lowered(job) or extension.obstacle(job))
     if is_wanted and can_go_on and (extension.raised(job) or not job.spec.HasField("comparison")):
@@ -143,6 +144,14 @@ def _taken(job: Job, found: list[str]) -> ServiceError:
         code_pb2.ALREADY_EXISTS,
         f"the job named {quote(job.name)} has other settings ({listed}). Give the same ones, or "
         "another name, or start over with `fresh`",
+    )
+
+
+def _too_little(job: Job, extension: Extension) -> ServiceError:
+    return ServiceError(
+        code_pb2.ALREADY_EXISTS,
+        f"the job named {quote(job.name)} is open, and {extension.shortfall(job)}. To go on with "
+        "it, give at least that, or leave the limit out",
     )
 
 

@@ -86,6 +86,98 @@ def test_an_average_within_the_bounds_is_no_experiment(read):
         assert len(points) == 3 and "row 5 as a total" in notice
 
 
+XY = {"x": (0, 200), "y": (0, 200)}
+
+
+def test_a_later_header_says_where_its_own_columns_are(read):
+    text = "x,y,Yield\nK,s,%\n1,2,3\n\nYIELD,Y,X\n%,s,K\n6,5,4\nx,y,Yield\n7,9,1\n"
+    assert read(text, XY)[0] == [([1, 2], 3), ([4, 5], 6), ([7, 9], 1)]
+    with pytest.raises(InvalidSpec, match=r"column x \(cell B4\)"):
+        read("x,y,Yield\n1,2,3\ny,x,Yield\n5,4o,6\n", XY)
+
+
+@pytest.mark.parametrize(
+    "header", ["x,y,Cost", "y (h),x (K),Yield", "x,z,Yield", "Zeit,Druck,Ausbeute", "y,x,"]
+)
+def test_rows_under_other_headings_are_refused(read, header):
+    with pytest.raises(InvalidSpec, match=r"row 3 looks like another header.*file of their own"):
+        read(f"x,y,Yield\n1,2,3\n{header}\n4,5,6\n", XY)
+    assert read(f"x,y,Yield\n1,2,3\n{header}\n", XY)[0] == [([1, 2], 3)]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"),
+    [
+        ("Purity", ("failed", "~40", "~45")),
+        ("Purity", ("", "", "")),
+        ("Purity", ("failed", "pending", "")),
+        ("Purity", ("trace", "none seen", "40")),
+        ("Purity", ("40-45", "ca. 50", "$3")),
+        ("Yield", ("low", "high", "low")),
+        ("", ("40", "45", "41")),
+    ],
+)
+def test_a_column_is_not_taken_because_the_results_are_unreadable(read, heading, cells):
+    rows = "".join(f"{at},{at * at + 3},{cell}\n" for at, cell in enumerate(cells))
+    with pytest.raises(InvalidSpec, match=f"'Pressure', '{heading or 'C'}' may be the results"):
+        read(f"x,Pressure,{heading}\n{rows}", {"x": (0, 9)})
+
+
+def test_words_and_dates_are_no_rivals_of_the_results(read):
+    text = "x,Purity,Who,Begun,Status,Notes\n1,40,Ada,2025-03-03,,\n2,,Bo,3/4/25 10:00,failed,\n"
+    assert ([1], 40) in read(text, {"x": (0, 9)})[0]
+
+
+def test_sources_with_other_results_are_merged_only_if_both_are_named(tmp_path):
+    def values(*headings, **options):
+        for at, heading in enumerate(headings):
+            (tmp_path / f"{at}.csv").write_text(f"x,{heading}\n{at},{at + 5}\n")
+        options["warm_start"] = sorted(tmp_path.iterdir())
+        spec = build_spec(None, Space.from_bounds({"x": (0, 9)}), options)
+        return [each.value for each in spec.initial_points]
+
+    assert values("Yield", "YIELD (%)") == [5, 6]
+    assert values("Yield", "Cost", warm_start_column=["Yield", "Cost"]) == [5, 6]
+    for headings in (("Yield", "Cost"), ("Yield (g)", "Yield (%)")):
+        with pytest.raises(InvalidSpec, match=r"' in 0.csv, but '.*' in 1.csv; .*name both"):
+            values(*headings)
+
+
+RUNS = "1,60,10,48\n2,80,20,52\n"
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        RUNS + ",140,30,100\n",
+        RUNS + ",70,15,50\n",
+        RUNS + ",70,15,100\n",
+        RUNS + ",70,15,50\n,140,30,100\n,60,10,48\n",
+        ",140,30,100\n" + RUNS,
+        RUNS + ",140,30,100\n3,5,9,1\n4,7,2,3\n,12,11,4\n,152,41,104\n",
+    ],
+)
+def test_a_sum_without_a_label_is_no_experiment(read, rows):
+    points, notice = read("Run,x,y,Yield\n" + rows, XY)
+    numbered = [line.split(",") for line in rows.splitlines() if not line.startswith(",")]
+    assert points == [([float(x), float(y)], float(value)) for _, x, y, value in numbered]
+    assert "as a total" in notice
+
+
+def test_a_row_that_may_be_a_sum_and_may_win_is_refused_unless_it_is_numbered(read):
+    for rows in ("60,10,48\n80,20,52\n140,30,100\n", "1,2,3\n2,7,5\n4,1,9\n7,10,17\n"):
+        with pytest.raises(InvalidSpec, match=r"has the sum or the average .*column called Run"):
+            read("x,y,Yield\n" + rows, XY)
+    assert len(read("Run,x,y,Yield\n" + RUNS + "3,140,30,100\n", XY)[0]) == 3
+    assert len(read("x,y,Yield\n60,10,48\n80,20,52\n70,15,50\n", XY)[0]) == 3  # A centre point.
+
+
+def test_a_missing_file_is_a_refusal_and_still_an_os_error(tmp_path):
+    with pytest.raises(InvalidSpec, match=r"warm_start: there is no file .*absent.csv") as raised:
+        build_spec(None, Space.from_bounds(XY), {"warm_start": tmp_path / "absent.csv"})
+    assert isinstance(raised.value, FileNotFoundError)
+
+
 def test_negative_numbers_with_thousands_separators(read):
     points, _ = read("x;value\n1;-1.268,75\n2;\u22121 268,5\n", {"x": (0, 9)})
     assert points == [([1], -1268.75), ([2], -1268.5)]
