@@ -40,6 +40,7 @@ class Serving:
         self._callback = options.get("callback")
         self._round_trips = round_trips
         self._idleness = Idleness(evaluation.caller.capacity)
+        self._has_noticed_idleness = False
         self._reported_evaluations = -1
 
     async def run(self, job: job_pb2.Job, has_other_constraints: bool) -> job_pb2.Job:
@@ -110,10 +111,18 @@ class Serving:
         with contextlib.suppress(OptideError):  # The evaluator meets the same fault, and says so.
             async with contextlib.aclosing(following.events(self._connection, job.id)) as events:
                 async for event in events:
+                    await self._mention_idleness(job.spec, event)
                     observer.show(event)
-                    self._idleness.note_job(event.evaluations)
-                    if self._idleness.is_due() and await self._could_be_asynchronous(job.spec):
-                        self._idleness.announce()
+
+    async def _mention_idleness(self, spec: spec_pb2.JobSpec, event: job_pb2.JobEvent) -> None:
+        """Once, whether it is noticed here or by the server."""
+        advice = self._idleness.advice()
+        if "asynchronous=True" in event.message and event.state not in FINAL_STATES:
+            advice, event.message = event.message, ""
+        if advice and not self._has_noticed_idleness:
+            self._has_noticed_idleness = True
+            if await self._could_be_asynchronous(spec):
+                notices.warning("%s", advice)
 
     async def _could_be_asynchronous(self, spec: spec_pb2.JobSpec) -> bool:
         if spec.asynchronous or self._evaluation.function.vectorized:

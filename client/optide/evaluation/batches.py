@@ -7,6 +7,7 @@ from collections.abc import Callable
 from concurrent import futures
 from typing import Any
 
+from optide.errors import notices
 from optide.evaluation.calls import Call, Caller
 from optide.evaluation.function import Function
 from optide.evaluation.idleness import Idleness
@@ -35,8 +36,9 @@ class Batches:
         """Put each outcome in its place as it comes. A slow batch asks `goes_on` on the way."""
         if self._caller.start:
             self._in_parallel(points, outcomes, goes_on)
-            if self._mentions_idleness and self._idleness.is_due():
-                self._idleness.announce()
+            if self._mentions_idleness and (advice := self._idleness.advice()):
+                self._mentions_idleness = False
+                notices.warning("%s", advice)
         elif self._function.vectorized:
             outcomes[:] = self._function.untimed(points)
         else:
@@ -100,5 +102,5 @@ class Batches:
         for call in done:
             has_answer = not (call.cancelled() or call.exception())
             seconds = call.result()[0].duration_seconds if has_answer else None
-            self._idleness.ended(1, seconds or 0.0)
+            self._idleness.ended(seconds or 0.0)
         return done

@@ -19,6 +19,7 @@ from optide.transport.connection import BRIEF_PATIENCE, Connection
 from optide.v1 import job_pb2
 
 _MOST_ANSWERS_SHOWN = 50
+_LONGEST_SLEEP = 1.0  # Python handles a signal that comes as a wait begins only when it ends.
 
 Supervisor = Callable[[], Awaitable[bool]]
 """Consulted before the points of new tasks start. Returns true to stop."""
@@ -91,7 +92,7 @@ class Evaluator:
                 await self._start(chunk)
             else:
                 since, is_idle = time.monotonic(), not self._held.running
-                await self._news.wait()
+                await self._news.wait(None if is_idle else _LONGEST_SLEEP)
                 if is_idle and self._round_trips:
                     self._round_trips.waited(since)
 
@@ -115,9 +116,7 @@ class Evaluator:
             self._held.answer(chunk, [chunk.known])
             self._stream.nudge()
         elif self._caller.start is None:
-            self._idleness.began()
             await self._runtime.offload(functools.partial(self._work_through, chunk))
-            self._idleness.ended(chunk.task.started - chunk.first, time.monotonic() - chunk.began)
         else:
             try:
                 call = self._caller.start(chunk.points)
@@ -156,8 +155,7 @@ class Evaluator:
             self._error = self._error or error
             self._held.drop()
         else:
-            seconds = outcomes[0].duration_seconds or time.monotonic() - chunk.began
-            self._idleness.ended(len(outcomes), seconds)
+            self._idleness.ended(outcomes[0].duration_seconds or time.monotonic() - chunk.began)
             self._held.answer(chunk, outcomes)
             self._stream.nudge()
         self._calls.discard(call)

@@ -165,6 +165,8 @@ def _finish() -> None:
     began = time.monotonic()
     threading.Timer(LONGEST_DELAY, _die).start()
     while _state.last_steps or _is_worth_waiting(time.monotonic() - began):
+        if not _state.was_handled:  # It may have begun a long wait just as the signal came.
+            _signal_main_thread()
         if not _state.last_steps:
             time.sleep(_POLL_SECONDS)
         with contextlib.suppress(Exception):  # There may be none, and one may fail.
@@ -182,10 +184,15 @@ def _is_worth_waiting(waited: float) -> bool:
 def _die() -> None:
     """Only the main thread can restore the default action, and it may be busy."""
     _state.may_die = True
+    for _ in range(round(_SECONDS_FOR_THE_MAIN_THREAD / _POLL_SECONDS)):
+        _signal_main_thread()
+        time.sleep(_POLL_SECONDS)
+    os._exit(128 + signal.SIGTERM)
+
+
+def _signal_main_thread() -> None:
     if sys.platform != "win32":
         signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
-        time.sleep(_SECONDS_FOR_THE_MAIN_THREAD)
-    os._exit(128 + signal.SIGTERM)
 
 
 def _forget() -> None:
