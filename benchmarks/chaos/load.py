@@ -1,6 +1,7 @@
 """Clients that each run one job after another, and check it against the search in process."""
 
 import collections
+import contextlib
 import random
 import subprocess
 import sys
@@ -32,6 +33,18 @@ class Report:
     faults: collections.Counter[str] = field(default_factory=collections.Counter)
     work: collections.Counter[str] = field(default_factory=collections.Counter)
     damage: dict[str, int] = field(default_factory=lambda: dict.fromkeys(_DAMAGE, 0))
+
+
+def _patiently(call, *arguments, **options):
+    """The SDK gives a single call 10 seconds, and on a busy machine a restart can take longer."""
+    for _ in range(5):
+        with contextlib.suppress(optide.Unreachable):
+            return call(*arguments, **options)
+    return call(*arguments, **options)
+
+
+def _evaluations(job: optide.Job) -> list[dict]:
+    return _patiently(lambda: list(job.evaluations()))
 
 
 class Lane(threading.Thread):
@@ -68,7 +81,7 @@ class Lane(threading.Thread):
     def catalogue(self, seed: int):
         algorithm = self._random.choice(["de", "jde", "lshade", "hdemr"])
         options = {"algorithm": algorithm, "max_evaluations": 100_000, "seed": seed}
-        job = self._client.submit("rastrigin", dimension=20, **options)
+        job = _patiently(self._client.submit, "rastrigin", dimension=20, **options)
         numbers = [progress.number for progress in job.watch()]
         assert numbers == list(range(1, len(numbers) + 1)), "an event was missed or repeated"
         problem = optide_engine.objective("rastrigin", dimension=20)
@@ -77,7 +90,7 @@ class Lane(threading.Thread):
 
     def remote(self, seed: int):
         options = {"algorithm": self._random.choice(algorithms.names()), "seed": seed}
-        job = self._client.submit(bounds=_BOUNDS, max_evaluations=300, **options)
+        job = _patiently(self._client.submit, bounds=_BOUNDS, max_evaluations=300, **options)
         self._answer(job, evaluators=1)
         direct = optide_engine.minimize(
             lambda points: [objective(point) for point in points.tolist()],
@@ -91,7 +104,7 @@ class Lane(threading.Thread):
     def asynchronous(self, seed: int):
         able = [name for name in algorithms.names() if algorithms.find(name).asynchronous]
         options = {"algorithm": self._random.choice(able), "seed": seed, "asynchronous": True}
-        job = self._client.submit(bounds=_BOUNDS, max_evaluations=300, **options)
+        job = _patiently(self._client.submit, bounds=_BOUNDS, max_evaluations=300, **options)
         self._answer(job, evaluators=4)
         result = job.result(timeout=120)
         with connect(self._stack.redis_url) as store:
@@ -105,7 +118,7 @@ class Lane(threading.Thread):
             asked = [point for points in everyones for point in points]
             fresh = set(asked) - acknowledged
             self.report.damage["points asked twice"] += len(asked) - len(fresh)
-            journal = {(row["x0"], row["x1"], row["x2"]) for row in job.evaluations()}
+            journal = {(row["x0"], row["x1"], row["x2"]) for row in _evaluations(job)}
             # Only a killed evaluator's last point can have gone without an acknowledgement.
             owed = acknowledged.union(*(each[:-1] if was_killed else each for each in everyones))
             self.report.damage["answers lost"] += len(owed - journal)
@@ -128,14 +141,16 @@ class Lane(threading.Thread):
         def prefer(points) -> int:
             return int(np.argmin([objective(list(point)) for point in points]))
 
-        job = self._client.submit(optide.Comparison(), _BOUNDS, max_evaluations=40, seed=seed)
+        job = _patiently(
+            self._client.submit, optide.Comparison(), _BOUNDS, max_evaluations=40, seed=seed
+        )
         shown = []
         while task := job.ask():
             shown.append(task.id)
             self._stopping.wait(0.05)  # A person takes a moment.
             job.choose(task, prefer(task.points))
         self.report.damage["points asked twice"] += len(shown) - len(set(shown))
-        self.report.damage["answers lost"] += len(set(shown)) - len(list(job.evaluations()))
+        self.report.damage["answers lost"] += len(set(shown)) - len(_evaluations(job))
         self.report.work["choices"] += len(shown)
         problem = Problem(Space([Variable(*pair) for pair in _BOUNDS]), seed, 40, remember=True)
         run = Run(problem, lambda search: IDE.function(search, IDE.configure({})), chooser=prefer)

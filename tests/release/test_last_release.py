@@ -10,6 +10,7 @@ import sys
 import pytest
 
 from tests.release.promised import ROOT
+from tests.server.grpc.api import asynchronous
 from tests.stack import clean_environment, descendants, is_running, send_signal, wait_for
 
 RELEASE = "1073551"
@@ -55,6 +56,25 @@ def test_its_sdk_works_against_this_server(release, run, check_tour):
     found = run(sys.executable, "-c", "import optide; print(optide.__file__)", **path)
     assert found.startswith(str(release))
     check_tour(sys.executable, **path)
+
+
+EVALUATOR = """
+import sys, optide
+
+job = optide.Client().job(sys.argv[1])
+job.tell(task := job.ask(), [1.0])
+job.evaluate(lambda x: (x**2).sum(axis=-1), vectorized=sys.argv[2] == "True")
+"""
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_its_sdk_serves_an_asynchronous_job_without_hoarding(release, run, api, store, vectorized):
+    job = api.create(asynchronous())
+    run(
+        sys.executable, "-c", EVALUATOR, job.id, str(vectorized), PYTHONPATH=str(release / "client")
+    )
+    assert api.result(job).evaluations == 50
+    assert store.hget(f"optide:job:{job.id}:taken", 49) == b"49"
 
 
 @pytest.mark.parametrize("page", list(filter(python_in, files(r"README\.md|docs/.*\.md"))))
