@@ -50,8 +50,10 @@ def _last(pattern: re.Pattern[str], text: str, start: int) -> re.Match[str] | No
 
 def _later(pattern: Pattern, text: str, start: int) -> re.Match[str] | None:
     """A last `drag = -2.0` or `drag = NaN`, which a pattern of digits passes over."""
+    if not (pattern.loose and pattern.may_end_in(text, start)):
+        return None
     last = None
-    for match in pattern.loose.finditer(text, start) if pattern.loose else ():
+    for match in pattern.loose.finditer(text, start):
         if match[1] and (pattern.has_words or _is_meant(match[1], pattern)):
             last = match
     if last and not (pattern.assigns or _is_meant(last[1], pattern)):

@@ -49,6 +49,11 @@ class Pattern:
         unfinished = rf"|[ \t]*{_NUMBER}\Z" if self.tail else ""
         return self._compiled(rf"{self.label}([ \t]*${unfinished})") if self.label else None
 
+    def may_end_in(self, text: str, start: int) -> bool:
+        """A quick test, which spares trying every number of a long log."""
+        tail = self._compiled(self.tail)
+        return not tail or bool(tail.search(text, start))
+
     def accepts(self, text: str) -> bool:
         """Whether the group alone matches it."""
         group = self._compiled(self.group)

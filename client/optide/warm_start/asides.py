@@ -35,10 +35,7 @@ def notes_among(rows: list[Row], layout: Layout, result: int, reader: Rows) -> s
         if _is_exported(cells, layout):
             continue
         has_result = number_in(cells[result], reader.parser) is not None
-        has_gap = any(
-            not cells[at].strip() and not reader.is_setting(each, cells[at])
-            for each, at in enumerate(layout.variables)
-        )
+        has_gap = _has_gap(cells, layout, reader)
         if has_settings(cells, layout, reader):
             is_note = has_gap and not has_result
         else:
@@ -60,6 +57,7 @@ def totals_among(
     if not labels:
         return set()
     totals = {row for row in labelled_totals(table, reader.parser, _no_rating) if labels.get(row)}
+    totals |= {number for number, cells in rows if _is_labelled_late(cells, layout, reader)}
     for number, _ in reversed(rows):
         label = labels.get(number, "")
         if _AT_THE_FOOT.fullmatch(label) and list(labels.values()).count(label) == 1:
@@ -68,6 +66,19 @@ def totals_among(
             break
     rest = [row for row in rows if row[0] not in totals and row[0] not in notes]
     return totals | (_unlabelled(rest, layout, result, reader) & labels.keys())
+
+
+def _has_gap(cells: list[str], layout: Layout, reader: Rows) -> bool:
+    return any(
+        not cells[at].strip() and not reader.is_setting(each, cells[at])
+        for each, at in enumerate(layout.variables)
+    )
+
+
+def _is_labelled_late(cells: list[str], layout: Layout, reader: Rows) -> bool:
+    """After the numbers, `Average` may be a comment, but not in a row that lacks a setting."""
+    labels = (SUMMARY.fullmatch(bare(cells[at])) for at in layout.others)
+    return _has_gap(cells, layout, reader) and any(labels)
 
 
 def _no_rating(label: str) -> bool:

@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from optide.spreadsheets.numbers import NumberParser
+from optide.spreadsheets.numbers import NumberParser, bare
+from optide.spreadsheets.totals import SUMMARY
 from optide.warm_start.asides import Row
 from optide.warm_start.cells import number_in
 from optide.warm_start.headings import Layout
@@ -35,6 +36,9 @@ class _Column:
         """How this number sums up the column, to the digits that it has."""
         if self.count < 2:
             return set()
+        is_between = self.least < number < self.most and abs(number - self.total / self.count) > 1
+        if is_between and not math.isclose(number, self.total, rel_tol=1e-3):
+            return set()  # As in nearly every row, so it is worth being quick.
         places = range(_MOST_DECIMALS)
         decimals = next((n for n in places if round(number, n) == number), _MOST_DECIMALS)
         ways = {
@@ -62,7 +66,8 @@ class _Block:
 
     def verdict(self, cells: list[str], numbers: list[float | None]) -> str:
         """`total` if the row also lacks what the others have, `unclear` if not, or nothing."""
-        if not self._ways(self._result, numbers):
+        first = next((at for at in self._variables if cells[at].strip()), self._result)
+        if not (self._ways(first, numbers) and self._ways(self._result, numbers)):
             return ""
         given = [at for at in (*self._variables, self._result) if cells[at].strip()]
         ways = [self._ways(at, numbers) for at in given]
@@ -84,7 +89,8 @@ class _Block:
             last = self._columns[at].last
             is_next = last is not None and numbers[at] == last + 1
             is_usual = 2 * self._columns[at].filled >= self._size
-            if cells[at].strip() and is_usual and (is_next or not self._ways(at, numbers)):
+            is_own = cells[at].strip() and not SUMMARY.fullmatch(bare(cells[at]))
+            if is_own and is_usual and (is_next or not self._ways(at, numbers)):
                 return True
         return False
 
@@ -96,9 +102,8 @@ def sums_among(
     if layout.feasible is not None:  # In an export, a row is an evaluation by its own word.
         return set(), None
     verdicts = dict(_verdicts(rows, layout, result, reader.parser))
-    if rows and not verdicts:  # A total may stand above its rows.
-        verdicts = dict(_verdicts(rows[::-1], layout, result, reader.parser))
-        verdicts = {number: each for number, each in verdicts.items() if number == rows[0][0]}
+    if rows and not verdicts:
+        verdicts = dict(_verdict_on_first(rows, layout, result, reader.parser))
     totals = {number for number, each in verdicts.items() if each == "total"}
     if len(totals) == len(verdicts):
         return totals, None
@@ -128,6 +133,18 @@ def _verdicts(
             whole.add(cells, numbers)
             recent.add(cells, numbers)
         previous = number
+
+
+def _verdict_on_first(
+    rows: list[Row], layout: Layout, result: int, parser: NumberParser
+) -> Iterator[tuple[int, str]]:
+    """A total may stand above its rows."""
+    below = _Block(layout, result)
+    for _, cells in reversed(rows[1:]):
+        below.add(cells, [_finite(cell, parser) for cell in cells])
+    number, cells = rows[0]
+    if verdict := below.verdict(cells, [_finite(cell, parser) for cell in cells]):
+        yield number, verdict
 
 
 def _finite(cell: str, parser: NumberParser) -> float | None:

@@ -164,6 +164,11 @@ def test_a_sum_without_a_label_is_no_experiment(read, rows):
     assert "as a total" in notice
 
 
+def test_a_totals_label_may_come_after_its_numbers(read):
+    rows = "".join(f"{row},{at}\n" for at, row in enumerate(BODY.splitlines()))
+    assert read(HEADER.replace("\n", ",Run\n") + rows + "70,5,,56,Average\n")[0] == CLEAN
+
+
 def test_a_row_that_may_be_a_sum_and_may_win_is_refused_unless_it_is_numbered(read):
     for rows in ("60,10,48\n80,20,52\n140,30,100\n", "1,2,3\n2,7,5\n4,1,9\n7,10,17\n"):
         with pytest.raises(InvalidSpec, match=r"has the sum or the average .*column called Run"):
