@@ -97,14 +97,14 @@ def test_an_interrupt_cancels_and_prints_the_best(spawn, stack, service, number)
 
 
 def test_an_interrupt_during_the_submit_leaves_no_job(online, service, tag, monkeypatch):
-    submit = optide.Client.submit
+    submit = optide.Client._submit_marked
 
     def interrupted_once(*arguments, **options):
-        monkeypatch.setattr(optide.Client, "submit", submit)
+        monkeypatch.setattr(optide.Client, "_submit_marked", submit)
         submit(*arguments, **options)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(optide.Client, "submit", interrupted_once)
+    monkeypatch.setattr(optide.Client, "_submit_marked", interrupted_once)
     assert online(*QUICK, "--label", f"test={tag}").status == 130
     assert not list(service.jobs(labels={"test": tag}))
 

@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-import functools
 import uuid
 
 from optide import Client, InvalidSpec, Job, NotFound, OptideError, Program, Result
@@ -74,9 +73,10 @@ def _mention_open_twin(client: Client, plan: Plan, arguments: argparse.Namespace
 
 def _submit(client: Client, plan: Plan) -> Job:
     options = plan.naming | {"request_id": uuid.uuid4().hex}
-    submit = functools.partial(
-        client._submit_marked, plan.spec, plan.bounds, options, plan.marks, plan.outputs
-    )
+
+    def submit() -> Job:
+        return client._submit_marked(plan.spec, plan.bounds, options, plan.marks, plan.outputs)
+
     try:
         return submit()
     except KeyboardInterrupt:

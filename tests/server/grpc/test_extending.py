@@ -101,7 +101,7 @@ def test_a_name_serves_wherever_an_id_does(api, stack):
     assert api.CancelJob(id=name).id == job.id and len(api.evaluations(by_name)) == 3
     again = api.create(remote(max_evaluations=12), name=name)
     assert (again.id, again.existed, again.state) == (job.id, True, Job.RUNNING)
-    with refused("ALREADY_EXISTS", "max_evaluations is less"):
+    with refused("ALREADY_EXISTS", "max_evaluations is 12 evaluations, not 5"):
         api.create(remote(max_evaluations=5), name=name)
     with requests.Session() as session:
         session.trust_env = False
