@@ -183,9 +183,11 @@ def test_compiled_code_that_holds_the_gil_does_not_keep_the_process(start, job):
 
 
 @slow
-def test_a_scripts_own_handler_decides(start, job, tmp_path):
-    script = "signal.signal(signal.SIGTERM, lambda *_: sys.exit(7))\njob.evaluate(function)"
-    assert terminate(start(job, script))[0] == 7
+@pytest.mark.parametrize("way", ["one worker", "coroutines"])
+def test_a_scripts_own_handler_decides(start, job, tmp_path, way):
+    script, hanging = WAYS[way]
+    script = f"signal.signal(signal.SIGTERM, lambda *_: sys.exit(7))\n{script}"
+    assert terminate(start(job, script, hanging))[0] == 7
     assert_handed_back(job, tmp_path)
 
 

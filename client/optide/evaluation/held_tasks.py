@@ -65,13 +65,13 @@ class HeldTasks:
     def __init__(self, job: job_pb2.Job, capacity: Capacity, *, vectorized: bool) -> None:
         self.running = 0
         self.stream_number = 0
-        self._job_id = job.id
+        self.job_id = job.id
         self._evaluator_id = uuid.uuid4().hex
         self._capacity = capacity
         self._is_asynchronous = job.spec.asynchronous
         self._vectorized = vectorized and not self._is_asynchronous
         self._remembers = not job.spec.noisy and not self._vectorized
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
         self._tasks: dict[str, _Held] = {}
         self._releases: deque[service_pb2.Release] = deque()
         self._unsent: dict[str, tuple[int, list[_Finished]]] = {}
@@ -167,6 +167,11 @@ class HeldTasks:
                 self._pack(task_id)
             return list(self._unreceipted)
 
+    def task_ids(self) -> set[str]:
+        """Those that the server may take to be this evaluator's."""
+        with self._lock:
+            return {*self._tasks, *self._unsent, *(release.task_id for release in self._releases)}
+
     def disconnect(self) -> None:
         """Give up what has not started, as others may get it. The next stream subscribes anew."""
         with self._lock:
@@ -204,12 +209,11 @@ class HeldTasks:
     def _subscribe(self) -> service_pb2.Subscription:
         self._subscribed_points = self._points_wanted()
         self._subscribed_tasks = self._tasks_wanted()
-        held = {*self._tasks, *self._unsent, *(release.task_id for release in self._releases)}
         return service_pb2.Subscription(
-            job_id=self._job_id,
+            job_id=self.job_id,
             max_points=self._subscribed_points,
             max_tasks=self._subscribed_tasks,
-            held_task_ids=held,
+            held_task_ids=self.task_ids(),
             numbers_only=True,
             evaluator_id=self._evaluator_id,
         )
@@ -223,7 +227,7 @@ class HeldTasks:
                     del self._tasks[task.id]
 
     def _pack(self, task_id: str) -> service_pb2.CompleteTaskRequest:
-        request = service_pb2.CompleteTaskRequest(job_id=self._job_id, task_id=task_id)
+        request = service_pb2.CompleteTaskRequest(job_id=self.job_id, task_id=task_id)
         size, answers = self._unsent.pop(task_id)
         indexes, outcomes, starts, durations = zip(*answers, strict=True)
         values = [outcome.value for outcome in outcomes if outcome.is_plain]

@@ -1,13 +1,14 @@
 """The Evaluate stream, tended in the background so that it reconnects during a long call."""
 
+import asyncio
 import contextlib
 import math
 import time
 from collections.abc import AsyncGenerator
 
-from google.protobuf import empty_pb2
+from google.protobuf import duration_pb2, empty_pb2
 
-from optide.errors import InvalidAnswer, InvalidSpec, OptideError
+from optide.errors import InvalidAnswer, InvalidSpec, NotFound, OptideError, Refused
 from optide.evaluation.held_tasks import LONGEST_HOLD, HeldTasks
 from optide.transport.connection import Connection, Outage
 from optide.transport.runtime import Signal
@@ -26,7 +27,7 @@ class EvaluateStream:
         self._news = news
         self._outgoing: Signal | None = None
         self._leaving = False
-        self._is_done = False
+        self._is_done = self._was_cancelled = False
         self._background = connection.runtime.spawn(self._tend())
 
     def nudge(self) -> None:
@@ -46,11 +47,24 @@ class EvaluateStream:
             deadline = time.monotonic() + _LONGEST_GOODBYE
             while not self._is_done and (left := deadline - time.monotonic()) > 0:
                 await self._news.wait(left)
+            could_not_leave = self._was_cancelled
         finally:
             self._background.cancel()
         for request in self._held.owed():
             await complete(self._connection, request, patience)
             self._held.receipt(request)
+        if could_not_leave:
+            await self._hand_back()
+
+    async def _hand_back(self) -> None:
+        """Without the stream, which an event loop that is closing cancels along with the caller."""
+        request = service_pb2.RenewTaskRequest(
+            job_id=self._held.job_id, lease_duration=duration_pb2.Duration()
+        )
+        for task_id in self._held.task_ids():
+            request.task_id = task_id
+            with contextlib.suppress(Refused, NotFound):  # It is over, or another's by now.
+                await self._connection.call("RenewTask", request, patience=0)
 
     async def _tend(self) -> None:
         outage = Outage(self._connection)
@@ -62,6 +76,9 @@ class EvaluateStream:
                     if not self._leaving:
                         # While a call runs there is no hurry, and an answer to keep the tasks for.
                         await outage.wait(error, persist=self._held.running > 0)
+        except asyncio.CancelledError:
+            self._was_cancelled = True
+            raise
         except Exception as error:
             self.error = error
         finally:
