@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks.answers import extension, overhead, solvers
+from benchmarks.answers import extension, overhead, solvers, uneven
 from benchmarks.answers.case import score
 from benchmarks.answers.suites import SUITES
 from optide_engine.blas import one_blas_thread
@@ -90,7 +90,7 @@ def report(rows: list[Row], algorithms: list[str], kept: Path | None) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.answers", description=__doc__)
-    everything = [*GROUPS, "extension", "overhead"]
+    everything = [*GROUPS, "extension", "uneven", "overhead"]
     parser.add_argument("--groups", nargs="+", choices=everything, default=everything)
     parser.add_argument(
         "--algorithms", nargs="+", default=["auto"], help="Optide's; 'auto*8' sets a parallelism"
@@ -104,6 +104,8 @@ def main() -> None:
                 overhead.report()
             elif group == "extension":
                 extension.report()
+            elif group == "uneven":
+                uneven.report()
             else:
                 report(GROUPS[group], options.algorithms, options.keep)
 

@@ -114,7 +114,10 @@ def minimize(
     settings = method.configure(parameters or {})
     if method.coordinates(settings, len(space.variables)) > _MOST_COORDINATES:
         raise InvalidProblem("parameters.population_size", "is too large for memory; lower it")
-    run = Run(problem, lambda search: method.function(search, settings), evaluator)
+    if catalogued:
+        run = Run(problem, lambda search: method.run(search, settings), evaluator)
+    else:
+        run = method.costly_run(problem, settings, evaluator)
     if notice := doubt_about(bounds, space.variables):
         logging.getLogger("optide").warning("%s", notice)
     with one_blas_thread:

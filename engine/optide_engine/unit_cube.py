@@ -24,6 +24,7 @@ Turns = Iterator[Floats | None]
 
 _CHEAP_PER_VARIABLE = 500
 _CHEAP_BATCH = 5
+_MOST_AT_ONCE = 12
 _DRAWS_PER_PADDING_POINT = 3
 
 
@@ -51,6 +52,8 @@ class UnitCube:
         """Known once `measure` has seen a point with constraints."""
         self.domain, self.penalty = Domain(), Penalty()
         search.box.may_shrink = True
+        self._initial: dict[bytes, Floats] = {}
+        """The initial points' positions, which scaling and back might change in the last bit."""
         self.best_finder: Method | None = None
         """In an asynchronous run, the method whose point is the best."""
         self.best, self.best_fitness = self.rng.random(self.dimension), math.inf
@@ -66,8 +69,16 @@ class UnitCube:
         return self.search.dispatcher.evaluators if self.search.dispatcher else 1
 
     @property
+    def is_led_by_another(self) -> bool:
+        """Whether a method that runs beside the caller has found the best point."""
+        dispatcher = self.search.dispatcher
+        return bool(dispatcher and self.best_finder is not dispatcher.current)
+
+    @property
     def smallest_batch(self) -> int:
         """For a method that would ask for one point at a time."""
+        if self.search.dispatcher:
+            return min(max(1, self.evaluators // 2), _MOST_AT_ONCE)
         return self.whole_batch(_CHEAP_BATCH if self.cheap else 1)
 
     def whole_batch(self, count: float) -> int:
@@ -76,7 +87,12 @@ class UnitCube:
 
     def sample(self, count: int) -> Floats:
         """Uniform points. The first sample begins with the initial points, best first."""
-        return self.search.to_unit(self.search.sample(count))
+        known = min(count, self.search.initial_count)
+        positions = self.search.sample(count)
+        points = self.search.to_unit(positions)
+        if known:
+            self._initial.update(zip(keys_of(points[:known]), positions[:known], strict=True))
+        return points
 
     def evaluate(self, points: Floats) -> Floats:
         batch = self._padded(points)
@@ -96,7 +112,9 @@ class UnitCube:
         search = self.search
         if search.noisy or not len(search.memory):
             return range(len(points))
-        return search.memory.unknown(keys_of(search.space.decode(search.from_unit(points))))
+        return search.memory.unknown(
+            keys_of(search.space.decode(search.clip(self._positions(points))))
+        )
 
     def recommend(self, point: Floats) -> None:
         """Where values are noisy, include this point in the next re-evaluation of the best."""
@@ -118,17 +136,24 @@ class UnitCube:
         gaps = (space.encode(decoded + 1) - space.encode(decoded))[0] / search.width
         return np.where(self.discrete, gaps, 0.0)
 
+    def _positions(self, points: Floats) -> Floats:
+        positions = self.search.lower + points * self.search.width
+        for row, key in enumerate(keys_of(points) if self._initial else ()):
+            if key in self._initial:
+                positions[row] = self._initial[key]
+        return positions
+
     def _evaluate(self, points: Floats) -> Floats:
         if self.penalty.is_watching and self.constrained:
             return self._measure(points).fitness
-        fitness = self.search.evaluate(self.search.lower + points * self.search.width)
+        fitness = self.search.evaluate(self._positions(points))
         if self.penalty.is_watching and not self.search.conditions.are_present:
             self.penalty.observe(fitness)
             return self.penalty.as_failures(fitness)
         return fitness
 
     def _measure(self, points: Floats) -> Measured:
-        measured = self.search.measure(self.search.lower + points * self.search.width)
+        measured = self.search.measure(self._positions(points))
         fitness, values, constraints = self._without_penalties(measured)
         if constraints.size:
             self.domain.observe(values, constraints)

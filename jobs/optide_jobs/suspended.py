@@ -32,8 +32,10 @@ class Suspended:
         self.by_choices = by_choices
         if by_choices:
             self.run = Run(plan.problem, plan.search, chooser=self._wait_for_answer)
+        elif plan.objective:
+            self.run = Run(plan.problem, plan.search, self._wait_for_answer)
         else:
-            self.run = Run(plan.problem, plan.search, evaluator=self._wait_for_answer)
+            self.run = plan.algorithm.costly_run(plan.problem, plan.settings, self._wait_for_answer)
         self.ledger = self.run.ledger
         self.question: Floats | None = None
         """The points that it waits on; `None` before the start and after the end."""

@@ -10,7 +10,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from optide_engine import InvalidProblem, Variable, minimize, objective
+from optide_engine import InvalidProblem, Variable, algorithms, minimize, objective
 from optide_engine.algorithms.de import DeParameters, de
 from optide_engine.problem import Problem
 from optide_engine.runner import Run
@@ -205,3 +205,18 @@ def test_the_history_stays_small_when_every_evaluation_improves():
 
     result = minimize(ever_better, [(0, 1)], algorithm="de", max_evaluations=200_000, seed=1)
     assert len(result.history) < 1_000 and result.history[-1] == (200_000, result.fun)
+
+
+@pytest.mark.parametrize("name", algorithms.names())
+def test_an_initial_point_is_not_paid_for_again_with_its_last_bit_changed(name):
+    given, asked = np.random.default_rng(0).uniform(0.1, 3, (6, 2)), []
+
+    def function(points):
+        asked.extend(points.tolist())
+        return (points**2).sum(axis=1)
+
+    bounds = [Variable(1e-3, 10, log=True), Variable(-3, 10.1)]
+    options = {"algorithm": name, "max_evaluations": 40, "remember": True, "seed": 1}
+    minimize(function, bounds, initial_points=list(given), **options)
+    for point in given:
+        assert np.isclose(asked, point, rtol=1e-13, atol=0).all(axis=1).sum() == 1

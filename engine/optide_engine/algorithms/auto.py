@@ -18,4 +18,5 @@ ALGORITHM = Algorithm(
     "Optide",
     coordinates=lambda p, dimension: unit_cube_coordinates(p.parallelism, dimension),
     asynchronous=auto,
+    width=lambda p: p.parallelism,
 )

@@ -1,11 +1,16 @@
 """What an algorithm is."""
 
+import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from optide_engine import parameters
+from optide_engine.asynchronous.wide import WideRun, is_wide
 from optide_engine.errors import InvalidProblem
+from optide_engine.ledger import Evaluator
+from optide_engine.problem import Problem
+from optide_engine.runner import Run
 from optide_engine.search import Search
 from optide_engine.unit_cube import MOST_COORDINATES
 
@@ -33,12 +38,21 @@ class Algorithm(Generic[Parameters]):
     """The size of its largest table of floats in a given dimension, for the memory limit."""
     asynchronous: Callable[[Search, Parameters], None] | None = None
     """Its form for an `AsynchronousRun`, if it has one."""
+    width: Callable[[Parameters], int] = lambda _: 1
+    """The size of its batches, if its asynchronous form is the better way to fill wide ones."""
 
     def run(self, search: Search, settings: Parameters) -> None:
         """In the form that suits the search."""
         function = self.asynchronous if search.dispatcher else self.function
-        assert function, "this algorithm needs batches"
+        assert function, "an algorithm with no asynchronous form is refused at submit"
         function(search, settings)
+
+    def costly_run(self, problem: Problem, settings: Parameters, evaluator: Evaluator) -> Run:
+        """A run in batches, of a user's function."""
+        search, width = functools.partial(self.run, settings=settings), self.width(settings)
+        if is_wide(problem, width):
+            return WideRun(problem, search, evaluator, width)
+        return Run(problem, search, evaluator)
 
     def configure(self, given: Mapping[str, object]) -> Parameters:
         """Check a user's parameters, and fill in the defaults."""

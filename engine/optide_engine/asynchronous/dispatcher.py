@@ -58,6 +58,8 @@ class Dispatcher:
         """For an evaluator that no method has a point for."""
         self.evaluators = 1
         """About how many points are out at a time."""
+        self.handed_out = 0
+        """How many points have gone out. It is the only clock: `evaluators` go in a mean call."""
         self._methods: list[Method] = []
         self._stacks: dict[greenlet, Method] = {}
         self._sleepers: dict[greenlet, Condition] = {}
@@ -79,6 +81,10 @@ class Dispatcher:
         self._methods.append(method)
         self._spawn(function, method)
         return method
+
+    def fork(self, function: Action) -> None:
+        """Run it beside the caller, as a part of the same method."""
+        self._spawn(function, self.current)
 
     def wait_for(self, requests: list[Request]) -> list[Outcome]:
         """Suspend the caller until each has its answer. Someone must have queued them."""

@@ -27,7 +27,9 @@ class AsynchronousRun(Run):
 
     _scorer: AsynchronousScorer
 
-    def __init__(self, problem: Problem, algorithm: Callable[[Search], None]) -> None:
+    def __init__(
+        self, problem: Problem, algorithm: Callable[[Search], None], least_evaluators: int = 1
+    ) -> None:
         super().__init__(problem, algorithm)
         self.reason: StopReason | None = None
         self._dispatcher = self._scorer.dispatcher
@@ -38,6 +40,7 @@ class AsynchronousRun(Run):
         """Why it ends when the points that are out have been answered."""
         self._takes_seeds = True
         self._run_budget = self.ledger.budget
+        self._least_evaluators = least_evaluators
         self._evaluators = 1.0
 
     @property
@@ -157,8 +160,11 @@ class AsynchronousRun(Run):
         number = ledger.evaluations + ledger.ruled_out + ledger.pending
         self._out[number] = request
         ledger.pending += 1
+        self._dispatcher.handed_out += 1
         self._scorer.spent += not request.is_repeat
-        self._evaluators = max(len(self._out), _FORGETTING * self._evaluators)
+        self._evaluators = max(
+            len(self._out), self._least_evaluators, _FORGETTING * self._evaluators
+        )
         self._dispatcher.evaluators = math.ceil(self._evaluators)
         return number
 
@@ -188,7 +194,7 @@ class AsynchronousRun(Run):
     def _check_exhausted(self) -> None:
         search = self._search
         known = len(search.memory) + len(self._out)
-        may_be = self._problem.remember and not search.noisy and known >= search.space.size
+        may_be = not search.noisy and known >= search.space.size
         if may_be and not self._queue_unseen():
             raise Stopped(StopReason.EXHAUSTED)
 

@@ -84,6 +84,6 @@ class AsynchronousScorer(Scorer):
                 self._recalled.add(key)
             return self.requested.get(key) or self.memory.recall([key]).row(0)
         self.calls_without_new_point = 0
-        request = self.request(point, [key] if self._remember else [])
+        request = self.request(point, [] if self.races else [key])
         self.dispatcher.current.queue.append(request)
         return request

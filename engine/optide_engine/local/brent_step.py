@@ -4,6 +4,8 @@ Each line gets Brent-STEP: Baudiš and Pošík, "Global Line Search Algorithm Hy
 Quadratic Interpolation and Its Extension to Separable Functions", 2015.
 """
 
+import functools
+
 import numpy as np
 
 from optide_engine.arrays import Floats
@@ -20,6 +22,7 @@ _FIRST_COUNT, _LARGEST_COUNT = 85, 1_000
 _FIRST_POINTS = MOST_POINTS_PER_LINE + 1
 _LAST_ITERATIONS = 8
 _ITERATIONS_PER_STEP = 4
+_RESERVED_CALLS = 8  # Of each evaluator.
 # Both are shares of a line's median height above its best point.
 _WORTHWHILE_GAIN = 1e-3
 _SOUGHT_GAIN = 1e-2
@@ -29,7 +32,8 @@ def repeated_line_searches(cube: UnitCube, directions: Floats) -> Turns:
     """Brent-STEP through the best point and then a local search, with more points each time."""
     count, width = _FIRST_COUNT, 2 if cube.cheap else 1
     while True:
-        search = _BrentStep(cube, directions, count, width)
+        kind = _AsynchronousBrentStep if cube.search.dispatcher else _BrentStep
+        search = kind(cube, directions, count, width)
         while True:
             moved = search.advance()
             yield local_search(cube, moved, None, cube.best_fitness, search.can_resume).position
@@ -68,6 +72,47 @@ class _BrentStep:
         """Whether the budget cut it short, and an extension has left ample room for the rest."""
         rest = self._iterations_left * self._cost
         return self._search.budget > self._budget and 0 < 2 * rest <= self._search.horizon
+
+
+class _AsynchronousBrentStep:
+    """Each line goes at its own pace, so a slow answer holds up only that one."""
+
+    def __init__(self, cube: UnitCube, directions: Floats, count: int, _: int) -> None:
+        self._cube, self._origin, self._directions = cube, cube.best, directions
+        self._width = 2 if cube.evaluators >= 4 * len(directions) else 1
+        self._iterations = (count - _FIRST_POINTS) // self._width
+        self._alphas = np.zeros(len(directions))
+        self._running = len(directions)
+        # No move counts until all are made, so the budget must not end before that.
+        self._reserve = max(0.1 * cube.search.horizon, _RESERVED_CALLS * cube.evaluators)
+
+    def advance(self) -> Floats:
+        search = self._cube.search
+        assert search.dispatcher
+        for index in range(len(self._directions)):
+            search.dispatcher.fork(functools.partial(self._follow, index))
+        search.dispatcher.wait_until(lambda: self._running <= 0 or search.horizon <= self._reserve)
+        self._running = 0
+        return clip(self._origin + self._alphas @ self._directions)
+
+    def can_resume(self) -> bool:
+        return False
+
+    def _follow(self, index: int) -> None:
+        cube, last = self._cube, 2 * _LAST_ITERATIONS
+        line = _Lines(cube, self._origin, self._directions[[index]], self._width)
+        for iteration in range(1, self._iterations + 1):
+            if self._running <= 0:
+                return
+            affordable = (cube.search.horizon - self._reserve) / max(cube.evaluators, self._running)
+            if min(self._iterations - iteration, affordable) < last:
+                line.add(line.refined_points())
+            elif iteration % _ITERATIONS_PER_STEP:
+                line.add(line.brent_points())
+            else:
+                line.add(line.step_points()[:, 0])
+            self._alphas[index] = line.best_alphas()[0]
+        self._running -= 1
 
 
 class _Lines:

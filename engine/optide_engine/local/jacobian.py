@@ -13,6 +13,7 @@ import math
 import numpy as np
 
 from optide_engine.arrays import Floats
+from optide_engine.asynchronous.stragglers import first_answers
 from optide_engine.local.domain import bend_inwards
 from optide_engine.local.subproblem import null_space
 from optide_engine.unit_cube import UnitCube, clip, is_interior
@@ -21,6 +22,7 @@ _FIRST_RELATIVE_STEP = 1e-6
 _SHARE_OF_LAST_STEP = 1e-5
 _LONGEST_STEP = 1e-2
 _NOISY_STEP = 0.05
+_ANSWERED_SHARE = 0.6
 
 
 class ConjugateDifferences:
@@ -49,6 +51,9 @@ class ConjugateDifferences:
 
     def evaluate_with_jacobian(self, x: Floats, factor: Floats) -> tuple[float, Floats, Floats]:
         """A new point's fitness, values and Jacobian, from one batch."""
+        if self._cube.search.dispatcher:  # The point is usually known, and so takes no time.
+            fitness, values = self.evaluate(x[None])
+            return float(fitness[0]), values[0], self.jacobian(x, values[0], factor)
         ahead, behind = self._stencil(x, factor, besides=1)
         fitness, values = self.evaluate(np.vstack([ahead, behind, x]))
         jacobian = self._completed(x, values[-1], ahead, behind, values[:-1])
@@ -59,8 +64,41 @@ class ConjugateDifferences:
         ahead, behind = self._stencil(x, factor, besides=0)
         if self._last is not None and self._cube.domain.is_limited:
             ahead, behind = self._inside(x, values, ahead, self._last), behind[:0]
-        around = self.evaluate(np.concatenate([ahead, behind]))[1]
+        points = np.concatenate([ahead, behind])
+        if self._cube.search.dispatcher:
+            points, around = self._first_differences(x, points, len(values))
+            ahead, behind = np.split(points, [len(ahead)])
+        else:
+            around = self.evaluate(points)[1]
         return self._completed(x, values, ahead, behind, around)
+
+    def evaluate_some(self, points: Floats) -> tuple[Floats, Floats]:
+        """As `evaluate`, but an asynchronous run leaves NaN for the slowest answers."""
+        if not (dispatcher := self._cube.search.dispatcher):
+            return self.evaluate(points)
+        needed = math.ceil(_ANSWERED_SHARE * len(points))
+        answers = first_answers(dispatcher, self.evaluate, list(points[:, None]), needed)
+        fitness, values = (
+            np.full(len(points), np.nan),
+            np.full((len(points), self._columns), np.nan),
+        )
+        for row, (_, (own_fitness, own_values)) in answers.items():
+            fitness[row], values[row] = own_fitness[0], _widened(own_values[0], self._columns)
+        return fitness, values
+
+    def _first_differences(self, x: Floats, points: Floats, columns: int) -> tuple[Floats, Floats]:
+        """Where a point is slow to be answered, one the other way, or nearer, does as well."""
+        assert self._cube.search.dispatcher
+        is_free = not (self._central or self._cube.domain.is_limited)
+        groups = []
+        for point in points:
+            can_mirror = is_free and is_interior(2 * x - point)
+            shares = (-1 if can_mirror else 0.9, 0.8)
+            groups.append([point, *(x + share * (point - x) for share in shares)])
+        answers = first_answers(self._cube.search.dispatcher, self.evaluate, groups, len(groups))
+        chosen = [answers[row] for row in range(len(groups))]
+        values = [_widened(each[1][0], columns) for _, each in chosen]
+        return np.array([point for point, _ in chosen]), np.array(values)
 
     def _completed(
         self, x: Floats, at_x: Floats, ahead: Floats, behind: Floats, around: Floats
@@ -113,6 +151,11 @@ class ConjugateDifferences:
         norms = np.sqrt((directions * directions).sum(axis=0))
         lengths = np.minimum(self._relative_step * norms, _LONGEST_STEP)
         return np.asarray((directions * (np.maximum(lengths, self._shortest_step) / norms)).T)
+
+
+def _widened(values: Floats, columns: int) -> Floats:
+    """A failed point may have come without constraints."""
+    return values if len(values) == columns else np.full(columns, np.nan)
 
 
 def _solve(x: Floats, at_x: Floats, ahead: Floats, behind: Floats, values: Floats) -> Floats:

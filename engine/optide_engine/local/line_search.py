@@ -1,7 +1,8 @@
 """A line search by quadratic interpolation, from as few batches as will do.
 
 `phi(alpha)` is the change of the merit function at the step length `alpha`, as in chapter 3 of
-Nocedal and Wright, "Numerical Optimization", second edition, 2006.
+Nocedal and Wright, "Numerical Optimization", second edition, 2006. It is NaN for a length whose
+answer was not waited for.
 """
 
 import math
@@ -30,7 +31,8 @@ def step_length(
     guess, ratio = first, 1.7
     for _ in range(_MOST_BATCHES if batch == 1 else _MOST_BATCHES // 2):
         alphas = _around(guess, ratio, batch, longest)
-        tried.update(zip(alphas.tolist(), phi(alphas).tolist(), strict=True))
+        changes = zip(alphas.tolist(), phi(alphas).tolist(), strict=True)
+        tried.update(pair for pair in changes if not math.isnan(pair[1]))
         best = min(tried, key=tried.__getitem__)
         guess = min(_next_guess(tried, best, derivative), longest)
         if abs(guess - best) <= _CLOSE_ENOUGH * best or not guess > 1e-9 * first:

@@ -158,13 +158,13 @@ class QuasiNewton:
 
         def phi(alphas: Floats) -> Floats:
             points = clip(self.position + alphas[:, None] * step)
-            fitness, values = self._differences.evaluate(points)
+            fitness, values = self._differences.evaluate_some(points)
             if self._cube.domain.is_limited:
                 self._step_back(points, fitness, values, jacobian[:, 1:], margins[1:])
             changes = self._merit(values + margins) - merit
             for row, alpha in enumerate(alphas.tolist()):
                 tried[alpha] = row, points, fitness, values, changes
-            return changes
+            return np.where(np.isnan(fitness), np.nan, changes)
 
         first, longest = 1.0, 1.0
         if not len(self._penalties):
@@ -231,6 +231,8 @@ class QuasiNewton:
 
     def _trails(self, incumbent: float) -> bool:
         """Whether its recent decrease is small beside the gap to the incumbent."""
+        if self._cube.is_led_by_another:
+            incumbent = min(incumbent, self._cube.best_fitness)
         window = 2 + len(self.position) // 5
         if len(self._values) <= window + 1:
             return False

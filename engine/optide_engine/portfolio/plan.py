@@ -111,6 +111,8 @@ class _Plan:
         separable = self._proves_separable()
         if not (is_first and self._smooth):
             return None
+        if separable and cube.evaluators >= cube.dimension:  # The lines would wait for it.
+            return None
         if separable:
             return local_search(cube, cube.best, _SHORT_SEARCH)
         return local_search(cube, cube.best, abandon=self._proves_separable)

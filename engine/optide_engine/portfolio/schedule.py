@@ -118,8 +118,7 @@ class SideBySide(Schedule):
                     running.share = self._share(each)
 
     def _has_improved(self, method: _Method, best: Floats) -> bool:
-        is_own = self._cube.best_finder is self._dispatcher.current
-        return is_own and super()._has_improved(method, best)
+        return not self._cube.is_led_by_another and super()._has_improved(method, best)
 
 
 def _distance(first: Floats, second: Floats) -> float:

@@ -36,14 +36,22 @@ def is_separable(cube: UnitCube, points: Floats, fitness: Floats) -> bool:
     """Whether two points' values keep their sum when the points swap some coordinates."""
     dimension = cube.dimension
     pair = [fitness.argmin(), np.where(np.isfinite(fitness), fitness, -np.inf).argmax()]
-    for _ in range(1 + dimension.bit_length() // 2 if dimension > 1 else 0):
-        swapped = cube.rng.permutation(dimension) < dimension // 2
-        mixed = cube.evaluate(np.where(swapped, points[pair[::-1]], points[pair]))
-        values = np.concatenate([fitness[pair], mixed])
-        tolerance = 1e-9 * np.ptp(values) + 8 * cube.precision * np.abs(values).max()
-        if not abs(fitness[pair].sum() - mixed.sum()) <= tolerance < np.ptp(values):
+    tests = 1 + dimension.bit_length() // 2 if dimension > 1 else 0
+    together = tests if cube.evaluators >= 2 * tests else 1
+    for _ in range(0, tests, max(1, together)):
+        swapped = [cube.rng.permutation(dimension) < dimension // 2 for _ in range(together)]
+        mixed = np.vstack([np.where(each, points[pair[::-1]], points[pair]) for each in swapped])
+        if not all(
+            _keep_sum(cube, fitness[pair], each) for each in cube.evaluate(mixed).reshape(-1, 2)
+        ):
             return False
     return True
+
+
+def _keep_sum(cube: UnitCube, pair: Floats, mixed: Floats) -> bool:
+    values = np.concatenate([pair, mixed])
+    tolerance = 1e-9 * np.ptp(values) + 8 * cube.precision * np.abs(values).max()
+    return bool(abs(pair.sum() - mixed.sum()) <= tolerance < np.ptp(values))
 
 
 def cost_of_groups(dimension: int) -> float:
