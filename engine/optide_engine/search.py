@@ -215,6 +215,10 @@ class Search:
         self._scorer.recall_next |= len(seeds) > 0
         return positions
 
+    def recall_next(self) -> None:
+        """The next batch holds an initial point, which is not paid for again unless it is noisy."""
+        self._scorer.recall_next |= not self.noisy
+
     def to_unit(self, positions: Floats) -> Floats:
         return (positions - self.lower) / self.width
 

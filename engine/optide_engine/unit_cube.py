@@ -141,6 +141,7 @@ class UnitCube:
         for row, key in enumerate(keys_of(points) if self._initial else ()):
             if key in self._initial:
                 positions[row] = self._initial[key]
+                self.search.recall_next()
         return positions
 
     def _evaluate(self, points: Floats) -> Floats:

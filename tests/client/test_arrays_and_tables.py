@@ -281,10 +281,10 @@ def test_fixing_every_variable_gets_a_notice(minimize, caplog):
 
 @pytest.mark.parametrize("run", [functools.partial(solve, vectorized=True), engine])
 def test_lower_bounds_and_then_upper_ones(run, caplog):
-    first = functools.partial(run, lambda x: x[:, 0])
+    first = functools.partial(run, lambda x: x.sum(axis=1))
     for bounds in (([0, 1], [10, 20]), (np.zeros(2), np.array([1, 2])), ([0, 0], [1, 1])):
         assert "zip(lowers, uppers)" in (notice := first(bounds).notice)
-        assert notice.startswith(tuple(caplog.messages))
+        assert notice in caplog.messages
     for bounds in ([[0, 1], [10, 20]], ((0, 1), (10, 20)), ([0, 1], [0, 1]), [(0, 0), (1, 2)]):
         assert not first(bounds).notice
     for bounds in ((0, 10), ([0, 0, 0], [1, 1, 1]), ([0], [1]), (0, [1, 2, 3])):

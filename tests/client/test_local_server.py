@@ -118,7 +118,7 @@ def test_a_run_goes_on_over_days_and_repeats_nothing(start, root, tmp_path, clie
 
 def test_scripts_share_the_server_and_may_end_in_any_order(start, root, tmp_path):
     first = stuck(start(3, name="first"))
-    ours = descendants(first.pid)
+    ours = [pid for pid, line in descendants(first.pid).items() if "lookout.py" not in line]
     second = stuck(start(3, seed=2))
     assert not any("optide_cli" in line for line in descendants(second.pid).values())
     finish(first)
@@ -160,8 +160,9 @@ def test_ended_jobs_leave_redis_and_are_found_again(root, caplog):
         named = client.minimize(sphere, BOX, name="a/b: c", **options)
         plain = client.minimize(sphere, BOX, request_id="once", **options)
         rows = list(client.job(named.job_id).evaluations())
+        fails_once = Recorded(before=raise_at(4, OSError()))
         with pytest.raises(OSError) as raised:
-            client.minimize(Recorded(before=raise_at(4, OSError())), BOX, **options)
+            client.minimize(fails_once, BOX, **options)
         left_open = job_named_by(raised.value)
         with redis_of(root) as store:
             wait_for(lambda: store.zrange("optide:index:all", 0, -1) == [left_open.encode()])
@@ -179,7 +180,7 @@ def test_ended_jobs_leave_redis_and_are_found_again(root, caplog):
                 page = browser.get(f"{client.http_url}/v1/jobs", params=query).json()
                 pages, token = [*pages, *page["jobs"]], page.get("nextPageToken")
             assert [job["id"] for job in pages] == [left_open, plain.job_id, named.job_id]
-        client.minimize(Recorded(), BOX, **options)
+        client.minimize(fails_once, BOX, **options)
         assert f"give resume={left_open!r}" in caplog.text
         client.job(plain.job_id).delete()
         assert plain.job_id not in [job.id for job in client.jobs()]
