@@ -55,6 +55,8 @@ class Ledger:
         """How many points of an asynchronous run are with evaluators."""
         self.target_is_in_doubt = False
         """Set while an audit of the point that reaches it is out."""
+        self.late_value: float | None = None
+        """A noisy draw far better than the best, which came too late to be repeated."""
         self.never_asked = 0
         """How many points the linear constraints ruled out."""
         self.best: Best | None = None
@@ -151,11 +153,14 @@ class Ledger:
 
     def doubt(self) -> str:
         """What the outcomes so far give reason to doubt about the best point, if anything."""
-        return (
-            " ".join(self.spread.doubts(self.best.outcome))
-            if self.best and self.best.outcome
-            else ""
-        )
+        best, late = self.best, self.late_value
+        doubts = list(self.spread.doubts(best.outcome)) if best and best.outcome else []
+        if late is not None:
+            doubts.append(
+                f"Another point gave {late:g}, far better than the mean reported, but its answer "
+                "came too late for it to be repeated. Give the job more evaluations."
+            )
+        return " ".join(doubts)
 
     def check(self) -> None:
         """Raise `Stopped` if a stopping rule holds. A spent budget gives way to the next."""

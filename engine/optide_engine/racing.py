@@ -173,7 +173,8 @@ class Races:
                 if self._confirm(candidate, end - self._ledger.evaluations):
                     break
             self._measure_noise(ranked)
-        self._close_entries()
+        self._leaders, self._recommended = {}, None
+        self._searched_at_last_race = self._searched
 
     def _entrants(self, budget: int) -> tuple[list[Candidate], int]:
         """A race's candidates, and how much of its budget is kept for measuring the winner."""
@@ -182,10 +183,6 @@ class Races:
         repeats = max(repeats, min(budget // 2, ENOUGH_REPEATS))
         most = min(max(budget // _SAMPLES_PER_CANDIDATE, 2), budget - repeats, _MOST_CANDIDATES)
         return self._candidates(max(most, 1)), repeats
-
-    def _close_entries(self) -> None:
-        self._leaders, self._recommended = {}, None
-        self._searched_at_last_race = self._searched
 
     def _measure_noise(self, candidates: list[Candidate]) -> None:
         had_noisy_constraints = self._smoother.has_noisy_constraints
@@ -222,9 +219,11 @@ class Races:
         others = [each for each in candidates if not each.samples.successes]
         if not alive:
             return others
+        return [alive[row] for row in self._mean_fitness(alive).argsort(kind="stable")] + others
+
+    def _mean_fitness(self, alive: list[Candidate]) -> Floats:
         points = np.array([each.point for each in alive])
-        fitness = self._fitness(self._smoother.for_race(points, [each.samples for each in alive]))
-        return [alive[row] for row in fitness.argsort(kind="stable")] + others
+        return self._fitness(self._smoother.for_race(points, [each.samples for each in alive]))
 
     def _confirm(self, winner: Candidate, budget: int) -> bool:
         """Measure it afresh and make it the best, unless no evaluation of it has succeeded."""

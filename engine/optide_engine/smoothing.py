@@ -48,6 +48,11 @@ class Smoother:
     def has_noisy_constraints(self) -> bool:
         return bool(self._noise[1:].any() or self._pass_fail.columns.any())
 
+    @property
+    def deviation(self) -> float:
+        """Of the values' noise; 0 until repeats have shown it."""
+        return math.sqrt(self._noise[0])
+
     def observe(self, points: Floats, outcomes: Outcomes) -> None:
         if outcomes.counts != self._counts and outcomes.succeeded.any():
             self._counts = outcomes.counts

@@ -23,7 +23,8 @@ class AsynchronousScorer(Scorer):
     def __init__(self, ledger: Ledger, conditions: Conditions) -> None:
         super().__init__(ledger, conditions)
         self.dispatcher: Dispatcher = Dispatcher()
-        self.races = AsynchronousRaces(ledger, conditions) if ledger.problem.noisy else None
+        is_noisy = ledger.problem.noisy
+        self.races = AsynchronousRaces(ledger, conditions, self.dispatcher) if is_noisy else None
         self.requested: dict[bytes, Request] = {}
         self._recalled: set[bytes] = set()
         """Of a noisy problem: a known draw stands in for one evaluation only."""
