@@ -34,7 +34,7 @@ class Spread:
         table = outcomes.equalities
         if table.shape[1] == self._equalities.shape[1]:
             table = np.vstack([self._equalities, table])
-        elif not outcomes.succeeded.any():
+        elif self._equalities.size and not outcomes.succeeded.any():
             return
         self._equalities = np.array([np.fmin.reduce(table), np.fmax.reduce(table)])
         self._watches_equalities = not (np.abs(self._equalities).max(axis=0) >= TINY).all()

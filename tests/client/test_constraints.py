@@ -259,6 +259,14 @@ def test_a_notice_names_a_tolerance_that_suits_a_tiny_equality(minimize):
     assert tight.fun == pytest.approx(1e-6, rel=1e-3) and not tight.notice
 
 
+@pytest.mark.parametrize("asynchronous", [False, True])
+def test_ruled_out_points_show_that_an_equality_is_not_tiny(asynchronous):
+    options = {"equalities": [lambda x: x.sum() - 4.1], "keep_feasible": True, **DE}
+    options |= {"asynchronous": asynchronous, "max_evaluations": 30, "in_process": True}
+    result = optide.minimize(lambda x: x @ x, [(-50, 50)] * 3, **options)
+    assert result.success and "equality" not in result.notice
+
+
 def test_a_notice_says_that_every_value_was_the_same_penalty(minimize):
     result = minimize(lambda x: 1e10, BOX, max_evaluations=12, **DE)
     assert "Every value was 1e+10" in result.notice
