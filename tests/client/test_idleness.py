@@ -32,7 +32,18 @@ def hasty(monkeypatch):
 def test_uneven_calls_are_mentioned_once(minimize, hasty, caplog):
     with ThreadPoolExecutor(4) as pool:
         minimize(Uneven(), BOX, executor=pool, max_evaluations=50, **DE)
-    assert caplog.text.count(NOTICE) == 1
+    assert caplog.text.count(NOTICE) == 1 and "the slowest call" in caplog.text
+
+
+def test_narrow_batches_are_named_as_the_cause(minimize, hasty, caplog):
+    def even(x):
+        time.sleep(0.05)
+        return sphere(x)
+
+    options = DE | {"parameters": {"population_size": 4}, "max_evaluations": 40}
+    with ThreadPoolExecutor(16) as pool:
+        minimize(even, BOX, executor=pool, **options)
+    assert "of 16 had a point at once" in caplog.text
 
 
 @pytest.mark.parametrize(

@@ -25,7 +25,7 @@ class Idleness:
     def __init__(self, capacity: Capacity) -> None:
         self._capacity = capacity
         self._lock = threading.Lock()
-        self._running = self._calls = 0
+        self._running = self._most_running = self._calls = 0
         self._is_counting = False
         self._changed = self._elapsed = self._in_calls = self._busy = self._idle = 0.0
 
@@ -33,6 +33,7 @@ class Idleness:
         with self._lock:
             self._advance()
             self._running += 1
+            self._most_running = max(self._most_running, self._running)
 
     def ended(self, seconds: float) -> None:
         """A worker is free again, having spent `seconds` in the function."""
@@ -54,9 +55,17 @@ class Idleness:
         if not (is_known and is_costly and avoidable >= _IDLE_SHARE * (busy + avoidable)):
             return ""
         return (
-            f"The workers have stood idle for {idle / (busy + idle):.0%} of the time, waiting for "
-            "the slowest call of each batch. A job with asynchronous=True or --asynchronous keeps "
-            "them all busy, though a seed alone does not repeat it."
+            f"The workers have stood idle for {idle / (busy + idle):.0%} of the time, "
+            f"{self._cause()}. A job with asynchronous=True or --asynchronous keeps them all busy, "
+            "though a seed alone does not repeat it."
+        )
+
+    def _cause(self) -> str:
+        if self._most_running > (1 - _IDLE_SHARE) * self._capacity.now:
+            return "waiting for the slowest call of each batch"
+        return (
+            f"as no more than {self._most_running} of {self._capacity.now} had a point at once "
+            "(the algorithm's `parallelism` or `population_size` widens its batches)"
         )
 
     def _advance(self) -> None:
