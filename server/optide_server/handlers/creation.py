@@ -143,7 +143,7 @@ def _taken(job: Job, found: list[str]) -> ServiceError:
     return ServiceError(
         code_pb2.ALREADY_EXISTS,
         f"the job named {quote(job.name)} has other settings ({listed}). Give the same ones, or "
-        "another name, or start over with `fresh`",
+        "another name, or start over with `fresh`; `warm_start` gives a new job this one's points",
     )
 
 
