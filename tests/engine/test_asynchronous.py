@@ -190,9 +190,31 @@ def test_a_noisy_result_is_a_mean_that_its_error_covers(evaluators):
         problem = Problem(BOX, seed, 600, noisy=True)
         best = solve(problem, function, evaluators=evaluators).run.ledger.best
         truth = sphere(best.point).value
-        assert best.repeats >= 10 and truth < 1
+        assert best.repeats >= 4 and truth < 0.3
         misses.append(abs(best.outcome.value - truth) / best.errors.value)
     assert np.median(misses) < 2
+
+
+@pytest.mark.parametrize(("evaluators", "budget"), [(32, 100), (64, 200)])
+def test_a_noisy_search_of_few_call_times_reports_one_of_its_best_points(evaluators, budget):
+    function = with_noise(sphere)
+    problems = [Problem(BOX, seed, budget, noisy=True) for seed in range(5)]
+    bests = [solve(each, function, evaluators=evaluators).run.ledger.best for each in problems]
+    assert max(sphere(best.point).value for best in bests) < 1
+    assert min(best.repeats for best in bests) >= 2
+
+
+def test_a_far_better_draw_that_came_too_late_to_repeat_is_mentioned():
+    cluster = solve(Problem(BOX, 1, 200, noisy=True), with_noise(sphere), lost={30})
+    assert not cluster.run.ledger.doubt()
+    cluster.run.tell(30, Outcome(-50))
+    assert cluster.run.ledger.best.repeats >= 2
+    assert "Another point gave -50" in cluster.run.ledger.doubt()
+
+
+def test_a_stall_does_not_wait_for_a_point_that_is_never_answered():
+    run = solve(Problem(BOX, 1, 5_000, stall_evaluations=100), sphere, lost={3}).run
+    assert (run.reason, run.pending > 0) == ("stalled", True)
 
 
 @pytest.mark.parametrize("rule", [{"target": 0.5}, {"stall_evaluations": 60}])
