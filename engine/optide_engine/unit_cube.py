@@ -78,7 +78,7 @@ class UnitCube:
     def smallest_batch(self) -> int:
         """For a method that would ask for one point at a time."""
         if self.search.dispatcher:
-            return min(max(1, self.evaluators // 2), _MOST_AT_ONCE)
+            return min(max(2, self.evaluators // 2), self.evaluators, _MOST_AT_ONCE)
         return self.whole_batch(_CHEAP_BATCH if self.cheap else 1)
 
     def whole_batch(self, count: float) -> int:

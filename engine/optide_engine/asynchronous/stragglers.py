@@ -9,8 +9,6 @@ from optide_engine.asynchronous.dispatcher import Dispatcher
 
 Result = TypeVar("Result")
 
-_AMPLE = 4  # Evaluators for each group.
-
 
 def first_answers(
     dispatcher: Dispatcher,
@@ -20,8 +18,8 @@ def first_answers(
 ) -> dict[int, tuple[Floats, Result]]:
     """By group, the first of its points to be answered, once `needed` groups have one.
 
-    The points of a group serve equally well. The next goes out when the last has taken longer than
-    a mean call, or the second at once if evaluators abound.
+    The points of a group serve equally well. The second goes to an evaluator that no first point
+    needs, and a further one when the last has taken longer than a mean call.
     """
     answers: dict[int, tuple[Floats, Result]] = {}
     unsent = {index: list(group) for index, group in enumerate(groups)}
@@ -29,9 +27,8 @@ def first_answers(
 
     def try_one() -> None:
         index = min(due, key=due.__getitem__)
-        point, evaluators = unsent[index].pop(0), dispatcher.evaluators
-        is_ample = evaluators > _AMPLE * len(groups) and due[index] == -math.inf
-        due[index] = dispatcher.handed_out + 1 + (0 if is_ample else evaluators)
+        point, is_first = unsent[index].pop(0), due[index] == -math.inf
+        due[index] = dispatcher.handed_out + 1 + (0 if is_first else dispatcher.evaluators)
         if not unsent[index]:
             del due[index]
         result = evaluate(point[None])
