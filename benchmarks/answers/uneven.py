@@ -1,7 +1,7 @@
 """Many evaluators whose calls take uneven times, on a simulated clock."""
 
 import heapq
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from optide_engine.problem import Problem
 from optide_engine.space import Space
 
 # Nothing was tuned on runs from here on. Keep it so.
-_FIRST_RUN = 41
+_FIRST_RUN = 101
 _MEAN_CALLS = 100
 
 Clock = Callable[[], float]
@@ -27,13 +27,13 @@ class Row(NamedTuple):
     suite: str
     dimension: int
     evaluators: int
-    runs: int = 3
+    runs: int = 5
 
 
 ROWS = [
-    Row("bbob", 10, 4, runs=5),
-    Row("bbob", 10, 16),
-    Row("bbob", 10, 64, runs=2),
+    Row("bbob", 10, 4, runs=15),
+    Row("bbob", 10, 16, runs=10),
+    Row("bbob", 10, 64),
     Row("constrained", 0, 16),
     Row("mixed-integer", 6, 16),
     Row("tuning", 8, 4),
@@ -76,13 +76,32 @@ def in_batches(case: Case, evaluators: int) -> tuple[float, float]:
     return case.error(point), busy / evaluators / now
 
 
+def in_equal_batches(case: Case, evaluators: int) -> float:
+    """The error if every call takes the mean time."""
+    budget, parameters = evaluators * _MEAN_CALLS, {"parallelism": evaluators}
+    return case.error(solvers.optide("auto", case, budget, parameters=parameters))
+
+
+def one_at_a_time(case: Case, evaluators: int) -> float:
+    """The error if one evaluator makes all their calls, which takes that much longer."""
+    return case.error(solvers.optide("auto", case, evaluators * _MEAN_CALLS))
+
+
+def _cells(row: Row) -> Iterator[str]:
+    def cases() -> Iterator[Case]:
+        return iter(SUITES[row.suite](row.dimension, range(_FIRST_RUN, _FIRST_RUN + row.runs)))
+
+    yield from (row.suite, str(row.dimension or "2-13"), str(row.evaluators), str(row.runs))
+    for simulate in (asynchronous, in_batches):
+        errors, busy = zip(*(simulate(case, row.evaluators) for case in cases()), strict=True)
+        yield f"{score(errors):.3f} ({np.mean(busy):.0%} busy)"
+    for solve in (in_equal_batches, one_at_a_time):
+        yield f"{score([solve(case, row.evaluators) for case in cases()]):.3f}"
+
+
 def report() -> None:
-    print("| suite | D | evaluators | runs | asynchronous | busy | batches | busy |")
+    ways = "asynchronous | batches | batches of equal calls | one at a time"
+    print(f"| suite | D | evaluators | runs | {ways} |")
     print("|---" * 8 + "|")
     for row in ROWS:
-        cells = [row.suite, str(row.dimension or "2-13"), str(row.evaluators), str(row.runs)]
-        for solve in (asynchronous, in_batches):
-            cases = SUITES[row.suite](row.dimension, range(_FIRST_RUN, _FIRST_RUN + row.runs))
-            errors, busy = zip(*(solve(case, row.evaluators) for case in cases), strict=True)
-            cells += [f"{score(errors):.3f}", f"{np.mean(busy):.0%}"]
-        print(f"| {' | '.join(cells)} |", flush=True)
+        print(f"| {' | '.join(_cells(row))} |", flush=True)
