@@ -99,6 +99,15 @@ class Space:
         """A copy with every stray coordinate on its bound."""
         return np.clip(positions, self.lower, self.upper)
 
+    def nudged(self, point: Floats) -> Floats:
+        """The point with its first free real variable, if any, moved inwards by a rounding step."""
+        nudged = point.copy()
+        for column in np.flatnonzero(self._free & ~self._whole)[:1]:
+            value, lowest, highest = point[column], self.lowest[column], self.highest[column]
+            step = np.spacing(abs(value) or highest - lowest)
+            nudged[column] += step if value + step <= highest else -step
+        return nudged
+
     def between(self, lower: Floats, upper: Floats) -> "Space":
         """The part of the space between two positions."""
         ends = zip(self.variables, *self.decode(np.array([lower, upper])).tolist(), strict=True)

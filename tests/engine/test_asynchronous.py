@@ -29,6 +29,10 @@ def valley(x):
     return Outcome(float((x[0] + x[1] - 1) ** 2 + 100 * (x[0] - x[1]) ** 2 + (x[2] - x[0]) ** 2))
 
 
+def rastrigin(x):
+    return Outcome(float((x**2 + 10 - 10 * np.cos(2 * np.pi * x)).sum()))
+
+
 def fenced(x):
     return Outcome(sphere(x).value, [2 - x[0]])
 
@@ -159,6 +163,23 @@ def test_points_that_are_never_answered_do_not_stop_the_search(name, budget, err
     assert len(cluster.points) == budget and cluster.run.ledger.best.fitness < error
 
 
+@pytest.mark.parametrize("lost", range(6, 40, 3))
+def test_a_backup_stands_in_for_any_one_point_that_auto_waits_for(lost):
+    problem = Problem(Space([Variable(-4, 6)] * 4), 1, 500, target=1e-3)
+    cluster = solve(problem, rastrigin, evaluators=5, lost={lost})
+    points = np.array(cluster.points)
+    assert cluster.run.ledger.best.fitness < 1e-3 and len(set(cluster.points)) == len(points)
+    assert (np.abs(points - points[lost]).max(axis=1) < 1e-14).sum() <= 2
+
+
+def test_a_backup_stays_within_the_bounds_and_keeps_whole_numbers():
+    space = Space([Variable(0, 3, "integer"), Variable(2, 2), Variable(0, 1)])
+    for point in np.array([[1, 2, 0], [1, 2, 1], [1, 2, 1e-300]]):
+        nudged = space.nudged(point)
+        assert (nudged != point).tolist() == [False, False, True]
+        assert np.allclose(nudged, point, rtol=0, atol=1e-15) and not space.faults(nudged).any()
+
+
 @pytest.mark.parametrize("evaluators", [1, 6, 40])
 @pytest.mark.parametrize(
     ("space", "function", "lowest"),
@@ -176,9 +197,6 @@ def test_auto_solves_each_kind_of_problem(evaluators, space, function, lowest):
 
 
 def test_auto_searches_the_variables_of_a_sum_side_by_side():
-    def rastrigin(x):
-        return Outcome(float((x**2 + 10 - 10 * np.cos(2 * np.pi * x)).sum()))
-
     problem = Problem(Space([Variable(-4, 6)] * 8), 1, 1600, target=1e-3)
     assert solve(problem, rastrigin, evaluators=16).run.reason == "target"
 

@@ -29,6 +29,14 @@ class Request:
     is_repeat: bool = False
     """Whether it checks a known point, and so is no part of the search."""
     listeners: list[Callable[[Outcome], None]] = field(default_factory=list)
+    is_blocking: bool = False
+    """Whether a method, and not just one of its steps, stands still until it is answered."""
+
+    def deliver(self, outcome: Outcome) -> None:
+        """Only the first outcome reaches a listener."""
+        listeners, self.listeners, self.is_blocking = self.listeners, [], False
+        for listener in listeners:
+            listener(outcome)
 
 
 @dataclass(eq=False)
@@ -62,6 +70,7 @@ class Dispatcher:
         """How many points have gone out. It is the only clock: `evaluators` go in a mean call."""
         self._methods: list[Method] = []
         self._stacks: dict[greenlet, Method] = {}
+        self._steps: set[greenlet] = set()
         self._sleepers: dict[greenlet, Condition] = {}
         self._runnable: deque[greenlet] = deque()
 
@@ -101,6 +110,7 @@ class Dispatcher:
 
         for row, request in enumerate(requests):
             request.listeners.append(listener(row))
+            request.is_blocking |= stack not in self._steps
         _suspend()
         return [outcomes[row] for row in range(len(requests))]
 
@@ -130,11 +140,11 @@ class Dispatcher:
             if not (method := min(ready, key=lambda each: each.clock, default=None)):
                 if not (self._methods and self.spare_step):
                     return None
-                self._spawn(self.spare_step, self._methods[0])
+                self._steps.add(self._spawn(self.spare_step, self._methods[0]))
                 continue
             method.clock += 1 / method.share
             if not method.queue and method.step:
-                self._spawn(method.step, method)
+                self._steps.add(self._spawn(method.step, method))
                 self.run()
             if method.queue:
                 return method.queue.popleft()
@@ -155,20 +165,23 @@ class Dispatcher:
         unsent = [request for method in self._methods for request in method.queue]
         self._methods, self._stacks, self._sleepers, self.spare_step = [], {}, {}, None
         self._runnable.clear()
+        self._steps.clear()
         return unsent
 
-    def _spawn(self, function: Action, method: Method) -> None:
+    def _spawn(self, function: Action, method: Method) -> greenlet:
         def run() -> None:
             try:
                 function()
             finally:
                 self._stacks.pop(getcurrent()).stacks -= 1
+                self._steps.discard(getcurrent())
 
         stack = greenlet(run)
         stack.gr_context = contextvars.copy_context()  # NumPy keeps its error state there.
         self._stacks[stack] = method
         method.stacks += 1
         self._runnable.append(stack)
+        return stack
 
     def _wake(self) -> bool:
         for stack in [stack for stack, condition in self._sleepers.items() if condition()]:

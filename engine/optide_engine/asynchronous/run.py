@@ -19,6 +19,7 @@ from optide_engine.search import Search
 from optide_engine.stopping import RoundOver, StartOver, Stopped, StopReason
 
 _BYTES_PER_STACK = 20_000
+_PATIENCE = 6  # Mean calls.
 _FORGETTING = 0.98  # Of the number of evaluators, with each point: they ask in bursts, and leave.
 
 
@@ -80,9 +81,7 @@ class AsynchronousRun(Run):
         with self._acting():
             self._note_answers(request.point[None], outcomes, number)
             self.ledger.record(request.point[None], outcomes, paid=True, first=number)
-            shown = self._scorer.take(request, outcomes)
-            for listener in request.listeners:
-                listener(shown)
+            request.deliver(self._scorer.take(request, outcomes))
         for act in (self._go_on, self._check):
             if not self.reason:
                 with self._acting():
@@ -93,6 +92,8 @@ class AsynchronousRun(Run):
         self._is_searching = False
         for request in self._dispatcher.cancel():
             self._scorer.withdraw(request)
+        for request in self._out.values():
+            request.is_blocking = False
 
     def _new_scorer(self, ledger: Ledger) -> AsynchronousScorer:
         return AsynchronousScorer(ledger, Conditions(ledger.problem))
@@ -151,16 +152,31 @@ class AsynchronousRun(Run):
         self._follow_budget()
         if races and (request := races.next_request()):
             return request
+        if request := self._backup():
+            return request
         self._check_exhausted()
         if not (request := self._dispatcher.next_request()) and not self._queue_unseen():
             raise Stopped(StopReason.EXHAUSTED)
         return request
 
+    def _backup(self) -> Request | None:
+        """For an overdue point that a method cannot do without; its evaluator may have hung."""
+        overdue = self._next_number - _PATIENCE * self._dispatcher.evaluators
+        for number, request in self._out.items():
+            if number >= overdue:
+                break
+            if request.is_blocking and (backup := self._scorer.backup(request)):
+                return backup
+        return None
+
+    @property
+    def _next_number(self) -> int:
+        return self.ledger.evaluations + self.ledger.ruled_out + self.ledger.pending
+
     def _hand_out(self, request: Request) -> int:
-        ledger = self.ledger
-        number = ledger.evaluations + ledger.ruled_out + ledger.pending
+        number = self._next_number
         self._out[number] = request
-        ledger.pending += 1
+        self.ledger.pending += 1
         self._dispatcher.handed_out += 1
         self._scorer.spent += not request.is_repeat
         self._evaluators = max(

@@ -34,6 +34,22 @@ class AsynchronousScorer(Scorer):
         self.requested.update(dict.fromkeys(keys, request))
         return request
 
+    def backup(self, request: Request) -> Request | None:
+        """All but the same point, whose answer serves if it comes first. There is at most one.
+
+        See the backup tasks of Dean and Ghemawat, "MapReduce: Simplified Data Processing on Large
+        Clusters", 2004. The same point would break the promise that none is paid for twice.
+        """
+        request.is_blocking = False
+        points = self._ledger.problem.space.nudged(request.point)[None]
+        keys = keys_of(points)
+        is_new = request.keys and keys[0] not in self.memory and keys[0] not in self.requested
+        if not is_new or self.conditions.violations(points).any():
+            return None
+        backup = self.request(points[0], keys)
+        backup.listeners.append(request.deliver)
+        return backup
+
     def withdraw(self, request: Request) -> None:
         for key in request.keys:
             self.requested.pop(key, None)
