@@ -135,7 +135,7 @@ def test_calls_under_way_at_the_end_count(minimize, client, threads, reason):
     assert result.nfev == len(values) == next(calls) and result.fun == min(values) <= -3
 
 
-def test_a_point_whose_call_hangs_is_offered_again(minimize, threads):
+def test_a_point_whose_call_hangs_is_offered_again(minimize, threads, caplog):
     released = threading.Event()
     function = Recorded(before=lambda call, _: call == 1 and released.wait(60))
     try:
@@ -143,6 +143,7 @@ def test_a_point_whose_call_hangs_is_offered_again(minimize, threads):
         assert minimize(function, BOX, **options, **DE).nfev == 20
     finally:
         released.set()
+    assert caplog.text.count("its point is being evaluated again") == 1
 
 
 def test_in_process_an_error_leaves_no_call_running(threads):

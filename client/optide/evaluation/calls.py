@@ -12,6 +12,7 @@ from optide.errors import InvalidSpec
 from optide.evaluation import executors
 from optide.evaluation.capacity import Capacity
 from optide.evaluation.function import Function
+from optide.evaluation.overdue import OverdueCalls
 from optide.evaluation.programs import ProgramFunction
 from optide.problem.answers import Outcome
 from optide.problem.options import DEFAULTS, CallOptions, checked
@@ -107,6 +108,15 @@ def _program_caller(
 
 
 def _caller(
+    function: Function, options: CallOptions, spec: spec_pb2.JobSpec, has_loop: bool
+) -> Caller:
+    caller, timeout = _plain_caller(function, options, spec, has_loop), _timeout(spec)
+    if timeout and caller.start and not caller.kills_slow_calls:
+        return replace(caller, start=OverdueCalls(caller.start, timeout).start)
+    return caller
+
+
+def _plain_caller(
     function: Function, options: CallOptions, spec: spec_pb2.JobSpec, has_loop: bool
 ) -> Caller:
     given = options.get("executor")
