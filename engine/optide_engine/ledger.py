@@ -23,6 +23,7 @@ _RULED_OUT_PER_VARIABLE, _FEWEST_RULED_OUT, _MOST_RULED_OUT = 1_000, 3_000, 50_0
 _RULED_OUT_PER_EVALUATION = 100
 
 _ERRORS_FOR_MANY_TESTS = 1.0
+_CALLS_FOR_STALL = 10  # By each evaluator. A local search may need that long for a step.
 
 
 class Best(NamedTuple):
@@ -54,9 +55,11 @@ class Ledger:
         self.pending = 0
         """How many points of an asynchronous run are with evaluators."""
         self.target_is_in_doubt = False
-        """Set while an audit of the point that reaches it is out."""
+        """Set while an audit, or repeats, of the point that reaches it are out."""
         self.late_value: float | None = None
         """A noisy draw far better than the best, which came too late to be repeated."""
+        self.stalled_evaluators = 1
+        """How many evaluators an asynchronous run had when it stalled."""
         self.never_asked = 0
         """How many points the linear constraints ruled out."""
         self.best: Best | None = None
@@ -160,6 +163,13 @@ class Ledger:
                 f"Another point gave {late:g}, far better than the mean reported, but its answer "
                 "came too late for it to be repeated. Give the job more evaluations."
             )
+        count, limit = self.stalled_evaluators, self.problem.stall_evaluations
+        if count > 1 and limit and limit < _CALLS_FOR_STALL * count:
+            doubts.append(
+                f"The search may have ended far too early: {count} evaluators make "
+                f"{limit:,} evaluations in a few calls each. Set stall_evaluations to "
+                f"{_CALLS_FOR_STALL * count:,} or more."
+            )
         return " ".join(doubts)
 
     def check(self) -> None:
@@ -198,7 +208,9 @@ class Ledger:
 
     def _stalled_for(self) -> int:
         if self._lowest_fitness < self._stall_fitness - self.problem.stall_tolerance:
-            self._stall_fitness, self._stall_start = self._lowest_fitness, self.evaluations
+            # The points that are out were chosen without this news, like the rest of a batch.
+            self._stall_fitness = self._lowest_fitness
+            self._stall_start = self.evaluations + self.pending
         return self.evaluations - self._stall_start
 
 

@@ -235,6 +235,29 @@ def test_a_stall_does_not_wait_for_a_point_that_is_never_answered():
     assert (run.reason, run.pending > 0) == ("stalled", True)
 
 
+@pytest.mark.parametrize(("limit", "is_hasty"), [(30, True), (160, False)])
+def test_a_stall_allows_for_the_points_that_are_out(limit, is_hasty):
+    problem = Problem(BOX, 1, 5_000, stall_evaluations=limit)
+    ledger = solve(problem, lambda x: Outcome(1.0), evaluators=16).run.ledger
+    assert ledger.evaluations == 16 + limit
+    assert ("stall_evaluations to 160 or more" in ledger.doubt()) == is_hasty
+
+
+@pytest.mark.parametrize(("target", "is_reached"), [(0.8, False), (3, True)])
+def test_quick_calls_with_low_values_do_not_reach_a_target_alone(target, is_reached):
+    """The value is the call's own time, with a mean of 1 everywhere."""
+    for seed in range(8):
+        run = new_run(Problem(BOX, seed, 400, noisy=True, target=target), "de")
+        rng, now, out = np.random.default_rng(seed), 0.0, []
+        while not run.reason:
+            while len(out) < 16 and (asked := run.ask()):
+                time = rng.lognormal(-0.32, 0.8)
+                heapq.heappush(out, (now + time, asked[0], time))
+            now, number, time = heapq.heappop(out)
+            run.tell(number, Outcome(time))
+        assert (run.reason == "target") == is_reached
+
+
 @pytest.mark.parametrize("rule", [{"target": 0.5}, {"stall_evaluations": 60}])
 def test_a_noisy_run_that_ends_early_reports_a_mean(rule):
     run = solve(Problem(BOX, 1, 5_000, noisy=True, **rule), with_noise(sphere)).run

@@ -14,7 +14,7 @@ from optide_engine.conditions import Conditions
 from optide_engine.ledger import Ledger
 from optide_engine.outcomes import INFEASIBLE, Outcome, Outcomes
 from optide_engine.racing import FEWEST_REPEATS, Candidate, Races, halving_rounds
-from optide_engine.repeats import STANDARD_ERRORS, Repeats
+from optide_engine.repeats import STANDARD_ERRORS, Repeats, confidence_factor
 
 Requests = Iterator[Request | None]
 """`None` where it waits for answers, and the search may have the evaluator."""
@@ -41,6 +41,7 @@ class _Measurement:
     number: int
     finalists: list[_Finalist]
     wanted: int
+    confirms_target: bool = False
     answered: int = 0
     is_settled: bool = False
 
@@ -119,6 +120,7 @@ class AsynchronousRaces(Races):
         self._measure_noise(candidates)
         if self._incumbent and (count := self._repeats_at_target(budget)):
             again = self._measurement([_Finalist(self._incumbent)], count)
+            again.confirms_target = True
             yield from self._measuring(again, count)
 
     def _round(self, running: list[Candidate], count: int) -> Requests:
@@ -185,7 +187,8 @@ class AsynchronousRaces(Races):
         ledger.late_value = None
         if best and best.errors and ledger.remaining < FEWEST_REPEATS:
             own = best.errors.value * math.sqrt(best.repeats)
-            leader = self._late_leader(best.fitness - _CLEAR_LEAD * own)
+            lead = max(_CLEAR_LEAD, confidence_factor(best.repeats))
+            leader = self._late_leader(best.fitness - lead * own)
             if leader and self._leaders[leader] < INFEASIBLE:
                 ledger.late_value = self._problem.sign * self._leaders[leader]
 
@@ -203,11 +206,16 @@ class AsynchronousRaces(Races):
         if measurement.answered < _ENOUGH_ANSWERED * measurement.wanted:
             return
         measurement.is_settled = True
-        if measurement.number < self._reported_number:
+        ledger = self._ledger
+        has_ended = ledger.has_reached_target and not ledger.target_is_in_doubt
+        if has_ended or measurement.number < self._reported_number:
             return
         if winner := self._winner(measurement.finalists):
             self._reported_number = measurement.number
             self._declare_best(winner.candidate, winner.fresh)
+            # It takes every answer, since the slow calls may be those with the high values.
+            is_whole = measurement.answered == measurement.wanted
+            ledger.target_is_in_doubt = not (measurement.confirms_target and is_whole)
             self._note_late_leader()
         else:
             self._note_failures(finalist.candidate)

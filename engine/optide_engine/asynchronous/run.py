@@ -121,6 +121,8 @@ class AsynchronousRun(Run):
     def _stop(self, reason: StopReason) -> None:
         self.close()
         self._dispatcher.urgent.clear()
+        if reason == StopReason.STALLED and not self._ending:
+            self.ledger.stalled_evaluators = self._dispatcher.evaluators
         # A stall needs no more answers, unless a race does.
         if reason not in ENDED_EARLY or (reason == StopReason.STALLED and not self._scorer.races):
             self.reason = reason
