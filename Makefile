@@ -14,7 +14,7 @@ serve: $(VENV)/installed  ## Run the service, with its dashboard, until Ctrl-C.
 test: $(VENV)/installed-test
 	$(BIN)/pytest --numprocesses 4 --dist loadfile
 
-test-slow: $(VENV)/installed-test  ## Faults, the manual's examples, fresh installs, the last release.
+test-slow: $(VENV)/installed-test  ## Faults, a browser, the manual's examples, fresh installs, the last release.
 	$(BIN)/pytest --numprocesses 2 --dist loadfile -m slow --timeout 1200
 
 lint: $(VENV)/installed-test $(VENV)/installed-lint

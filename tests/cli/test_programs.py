@@ -109,6 +109,7 @@ def test_a_broken_program_pauses_the_job_before_the_budget_is_gone(online, probl
     assert sum(row["value"] is None for row in rows(tmp_path / "all.jsonl")) == 2
 
 
+@pytest.mark.slow
 def test_an_interrupted_local_run_continues_with_nothing_repeated(
     spawn, offline, stack, problem, tmp_path
 ):

@@ -78,6 +78,7 @@ def test_the_result_is_the_servers(client, case):
     assert type(results[1]) is optide.Result and results[1].job_id == ""
 
 
+@pytest.mark.slow
 def test_processes_give_the_answer_of_one_worker():
     options = {"in_process": True, "max_evaluations": 60, **DE}
     alone = optide.maximize(sphere, BOX, **options)

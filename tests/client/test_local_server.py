@@ -103,6 +103,7 @@ def redis_of(root):
     return connect(f"unix://{DataFolder(state.server_folder(root) / 'data').sockets}/valkey.sock")
 
 
+@pytest.mark.slow
 def test_a_run_goes_on_over_days_and_repeats_nothing(start, root, tmp_path, client):
     errors = interrupt(start(5, name="wing"), signal.SIGINT)
     assert "name='wing' again" in errors and errors.count("Traceback") == 1
@@ -127,6 +128,7 @@ def test_scripts_share_the_server_and_may_end_in_any_order(start, root, tmp_path
     assert not any(map(is_running, ours)) and calls(tmp_path) == 60
 
 
+@pytest.mark.slow
 def test_no_child_keeps_the_server_alive(start):
     program = """
 import os, time
@@ -154,6 +156,7 @@ optide.minimize(lambda x: (os.write(1, b"stuck\\n"), time.sleep(600)), [(0, 1)],
         send_signal(forked, signal.SIGKILL)
 
 
+@pytest.mark.slow
 def test_ended_jobs_leave_redis_and_are_found_again(root, caplog):
     with optide.Client.local(keep=True, queues=["remote"], http="127.0.0.1:0") as client:
         options = {"max_evaluations": 12, "labels": {"day": "1"}, **DE}

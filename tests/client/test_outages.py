@@ -48,6 +48,7 @@ def test_tokens_and_tls(server, monkeypatch):
     assert optide.minimize(sphere, BOX, max_evaluations=3).record.owner == "tester"
 
 
+@pytest.mark.slow
 def test_everything_survives_a_kill(server):
     """One outage serves all the cases, as a restart is costly."""
     stuck, is_down, is_back = threading.Semaphore(0), threading.Event(), threading.Event()

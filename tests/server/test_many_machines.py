@@ -63,6 +63,7 @@ def test_workers_join_and_leave_and_a_killed_machines_job_goes_on(outside, parts
     assert (outcome(job), job.retries) == (outcome(undisturbed), 1)
 
 
+@pytest.mark.slow
 def test_the_password_shows_in_no_log_and_on_no_command_line(outside, parts):
     for part in parts:
         lines = descendants(part.process.pid).values()

@@ -62,6 +62,7 @@ def test_every_algorithm_replays_to_the_bit_and_asks_nothing_again(stack, api):
         assert (outcome(ended), points) == (outcome(undisturbed), expected), spec["algorithm"]
 
 
+@pytest.mark.slow
 def test_a_job_that_keeps_killing_workers_fails_with_the_reason(stack, api, store):
     job = api.running(catalogue(max_evaluations=ENDLESS))
     key = f"optide:job:{job.id}"
@@ -75,6 +76,7 @@ def test_a_job_that_keeps_killing_workers_fails_with_the_reason(stack, api, stor
     assert "killed by signal 9" in job.message
 
 
+@pytest.mark.slow
 def test_a_frozen_worker_loses_its_job_and_can_write_nothing(stack, api, store):
     job = api.running(catalogue(max_evaluations=ENDLESS))
     frozen = worker(stack, "catalogue")
@@ -132,6 +134,7 @@ def test_the_bests_metrics_outlive_its_worker(stack, api, store, diverges):
     assert dict(api.solve(job).best.metrics) == {"row": 0}
 
 
+@pytest.mark.slow
 def test_a_delivery_that_a_dying_worker_took_is_delivered_again(tmp_path):
     with Stack(tmp_path, "--http", "off", "--workers", "0") as idle:
         job = Api(idle.grpc).create(catalogue())

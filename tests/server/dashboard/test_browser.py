@@ -21,6 +21,8 @@ from optide.v1.weights_pb2 import FitWeightsResponse
 from optide_weights.report import write_report
 from tests.server.rest.api import REMOTE, SPHERE, TOKENS, Api
 
+pytestmark = pytest.mark.slow
+
 MARKUP = '<img src=x onerror="document.title=1">'
 COMPARISON = {
     "comparison": {"prompt": f"Which is better? {MARKUP}"},

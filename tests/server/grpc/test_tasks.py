@@ -249,6 +249,7 @@ def test_a_hung_evaluators_points_go_to_another_after_the_time_out(api):
         assert hung.receive().ended.state == Job.SUCCEEDED
 
 
+@pytest.mark.slow
 def test_a_dead_evaluator_loses_its_points_and_a_slow_one_keeps_them(api):
     job = api.create(remote(max_evaluations=4))
     with api.evaluator(job, max_points=2) as slow:

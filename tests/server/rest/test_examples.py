@@ -36,6 +36,7 @@ def test_curl_submits_and_follows(stack):
 
 
 @needs("curl")
+@pytest.mark.slow
 def test_curl_asks_and_tells(stack):
     *evaluations, last = run(stack, ROOT / "examples/curl/ask_and_tell.sh")
     job = json.loads(last)

@@ -99,6 +99,7 @@ def test_events_resume_after_the_last_event_id(api):
     assert api.get(f"/v1/jobs/{job_id}/events", headers={"Last-Event-ID": last}).status_code == 204
 
 
+@pytest.mark.slow
 def test_a_quiet_stream_is_kept_alive_and_reports_a_later_failure(guarded):
     with Api(guarded.http, TOKENS["ann"]) as api:
         job_id = api.submit(REMOTE)
