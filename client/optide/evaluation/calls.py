@@ -71,28 +71,34 @@ def prepare_evaluation(
     has_loop: bool,
 ) -> Evaluation:
     """Check the options. Nothing is started until the first call."""
-    timeout = _timeout(spec)
+    timeout = spec.remote.evaluation_timeout.ToNanoseconds() / 1e9 or None
     is_given = spec.remote.HasField("equality_tolerance")
     tolerance = spec.remote.equality_tolerance if is_given else DEFAULTS["equality_tolerance"]
     if not isinstance(objective, Program):
         function = Function(objective, space, options, tolerance)
-        return Evaluation(function, _caller(function, options, spec, has_loop), timeout)
+        return _evaluation(function, _caller(function, options, timeout, has_loop), timeout)
     if options.get("vectorized"):
         raise InvalidSpec("vectorized: a Program takes one point at a time; use workers")
     objective.check(space)
     function = ProgramFunction(objective, spec, space, options, tolerance)
-    return Evaluation(function, _program_caller(function, options, spec, has_loop), timeout)
+    return _evaluation(function, _program_caller(function, options, timeout, has_loop), timeout)
+
+
+def _evaluation(function: Function, caller: Caller, timeout: float | None) -> Evaluation:
+    if timeout and caller.start and not caller.kills_slow_calls:
+        caller = replace(caller, start=OverdueCalls(caller.start, timeout).start)
+    return Evaluation(function, caller, timeout)
 
 
 def _program_caller(
-    function: ProgramFunction, options: CallOptions, spec: spec_pb2.JobSpec, has_loop: bool
+    function: ProgramFunction, options: CallOptions, timeout: float | None, has_loop: bool
 ) -> Caller:
     """Each call is a process already, so threads are enough to wait for them."""
     threads = None
     if not options.get("executor"):
         threads = ThreadPoolExecutor(_capacity(options.get("workers"), None).now)
         options = {**options, "executor": threads}
-    caller = _caller(function, options, spec, has_loop)
+    caller = _caller(function, options, timeout, has_loop)
 
     def stop() -> None:
         function.calls.stop()
@@ -108,16 +114,7 @@ def _program_caller(
 
 
 def _caller(
-    function: Function, options: CallOptions, spec: spec_pb2.JobSpec, has_loop: bool
-) -> Caller:
-    caller, timeout = _plain_caller(function, options, spec, has_loop), _timeout(spec)
-    if timeout and caller.start and not caller.kills_slow_calls:
-        return replace(caller, start=OverdueCalls(caller.start, timeout).start)
-    return caller
-
-
-def _plain_caller(
-    function: Function, options: CallOptions, spec: spec_pb2.JobSpec, has_loop: bool
+    function: Function, options: CallOptions, timeout: float | None, has_loop: bool
 ) -> Caller:
     given = options.get("executor")
     executor = None if given is None else executors.to_executor(given)
@@ -132,7 +129,7 @@ def _plain_caller(
         return Caller(capacity)
     from optide.evaluation.processes import Processes
 
-    processes = Processes(function, capacity.now, _timeout(spec))
+    processes = Processes(function, capacity.now, timeout)
     return Caller(
         capacity,
         processes.submit,
@@ -158,10 +155,6 @@ def _executor_caller(function: Function, executor: Executor, capacity: Capacity)
         return Caller(capacity, lambda rows: executor.submit(context.copy().run, function, rows))
     options = executors.submit_options(executor)
     return Caller(capacity, lambda rows: executor.submit(function, rows, **options), end=end)
-
-
-def _timeout(spec: spec_pb2.JobSpec) -> float | None:
-    return spec.remote.evaluation_timeout.ToNanoseconds() / 1e9 or None
 
 
 def _capacity(workers: object, executor: Executor | None) -> Capacity:
