@@ -201,14 +201,15 @@ def test_auto_searches_the_variables_of_a_sum_side_by_side():
     assert solve(problem, rastrigin, evaluators=16).run.reason == "target"
 
 
-@pytest.mark.parametrize("evaluators", [1, 16, 100])
-def test_a_noisy_result_is_a_mean_that_its_error_covers(evaluators):
+@pytest.mark.parametrize(("evaluators", "repeats"), [(1, 10), (16, 10), (100, 5)])
+def test_a_noisy_result_is_a_mean_that_its_error_covers(evaluators, repeats):
+    """With 100 evaluators, several finalists share the last repeats."""
     function, misses = with_noise(sphere), []
     for seed in range(5):
         problem = Problem(BOX, seed, 600, noisy=True)
         best = solve(problem, function, evaluators=evaluators).run.ledger.best
         truth = sphere(best.point).value
-        assert best.repeats >= 4 and truth < 0.3
+        assert best.repeats >= repeats and truth < 0.3
         misses.append(abs(best.outcome.value - truth) / best.errors.value)
     assert np.median(misses) < 2
 
