@@ -1,4 +1,4 @@
-"""Masked arrays, pandas objects, tensors and records mean what their users think."""
+"""Arrays, tables, tensors, records, bounds and options mean what their users think."""
 
 import collections
 import dataclasses
